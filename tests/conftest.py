@@ -2,14 +2,20 @@
 
 import os
 import shutil
+import signal
+import socket
 import subprocess
 import sys
+import threading
+import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from types import ModuleType
 
 import numpy as np
 import pytest
+import yaml
 from hypothesis import HealthCheck, settings
 
 import sentient.idl
@@ -29,6 +35,70 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parents[1]
+PATIENCE_S = 90
+"""No test waits longer for anything. It is a guard against hanging, and says nothing about speed."""
+
+
+@pytest.fixture(scope="session")
+def eventually():
+    """Gives the first true result of a function."""
+
+    def wait(condition):
+        deadline = time.monotonic() + PATIENCE_S
+        while not (result := condition()):
+            assert time.monotonic() < deadline, "it never happened"
+            time.sleep(0.02)
+        return result
+
+    return wait
+
+
+@pytest.fixture(scope="session")
+def write_config():
+    """Writes a site's file into a folder, with free ports for its name server and its web server."""
+
+    def write(folder, **settings):
+        with socket.create_server(("127.0.0.1", 0)) as probe, socket.create_server(("127.0.0.1", 0)) as other:
+            settings.setdefault("nameserver", {"port": probe.getsockname()[1]})
+            settings.setdefault("web", {"port": other.getsockname()[1]})
+        file = folder / "nameserver.yml"
+        file.write_text(yaml.safe_dump(settings))
+        return file
+
+    return write
+
+
+class Command(subprocess.Popen):
+    """A `sentient` command that goes on running."""
+
+    def __init__(self, folder, *arguments):
+        command = [sys.executable, "-m", "sentient", *map(str, arguments)]
+        super().__init__(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+        self.guard = threading.Timer(PATIENCE_S, self.kill)
+        self.guard.start()
+
+    def ready(self):
+        assert self.stdout.readline() == "ready\n", self.stderr.read()
+        return self
+
+    def interrupt(self):
+        """Press Ctrl-C, expect a clean end, and give what was left on stdout."""
+        self.send_signal(signal.SIGINT)
+        out, errors = self.communicate()
+        assert (self.returncode, "Traceback" in errors) == (0, False), errors
+        return out
+
+    def __exit__(self, *exception):
+        self.guard.cancel()
+        self.kill()
+        super().__exit__(*exception)
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Starts a `sentient` command in the test's own folder."""
+    with ExitStack() as stack:
+        yield lambda *arguments: stack.enter_context(Command(tmp_path, *arguments))
 
 
 @pytest.fixture(scope="session")

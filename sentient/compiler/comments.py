@@ -13,7 +13,7 @@ _ALLOWED = {
     "attribute": ("required", "detail", "value"),
     "member": ("optional", "value"),
     "parameter": ("optional", "value"),
-    "operation": ("optional", "value"),
+    "operation": ("optional", "value", "reads"),
     "typedef": ("value",),
 }
 _ABOVE = re.compile(r"[ \t]*\n?[ \t]*")

@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Protocol, TypeVar
 
-from sentient.config import Config, FloorSettings
+from sentient.config import Config
+from sentient.config.floors import FloorSettings
 from sentient.errors import InputError, SentientError, UnavailableError
 from sentient.generated import Service
 from sentient.middleware.channels import POLL_S

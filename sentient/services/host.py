@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
 
-from sentient.config import Config, NameServerSettings
+from sentient.config import Config
+from sentient.config.network import NameServerSettings
 from sentient.errors import InputError
 from sentient.middleware import Address, NameServer, Server
 from sentient.services.base import Running, log

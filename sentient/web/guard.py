@@ -6,7 +6,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from sentient.config import WebSettings
+from sentient.config.network import WebSettings
 from sentient.services.host import is_loopback
 from sentient.web.replies import Refusal
 

@@ -11,7 +11,8 @@ from contextlib import contextmanager
 import pytest
 
 from sentient import InputError
-from sentient.config import Config, WebSettings, load_config
+from sentient.config import Config, load_config
+from sentient.config.network import WebSettings
 from sentient.web import serving
 
 

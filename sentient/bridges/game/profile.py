@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from sentient.bridges.game.controls import BUTTONS, CHARACTERS, NAMED_KEYS, STICKS, Device
-from sentient.config import Section, read_settings
+from sentient.config.base import Section
+from sentient.config.reading import read_settings
 from sentient.errors import InputError
 from sentient.recognition.grammar import RESTS
 from sentient.sources.settings import Name, Positive, Settings

@@ -1,0 +1,35 @@
+"""A site's floors."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    FiniteFloat,
+)
+
+from sentient.config.base import Part, Section, Settings
+from sentient.sources import LayoutSettings, SourceSettings
+from sentient.world.zones import checked
+
+
+def _corners(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or any(not isinstance(c, list | tuple) or len(c) != 2 for c in value):
+        raise ValueError("give its corners as pairs of x_m and y_m, such as [[0, 0], [1, 0], [1, 1], [0, 1]]")
+    return value
+
+
+_Polygon = Annotated[tuple[tuple[FiniteFloat, FiniteFloat], ...], BeforeValidator(_corners), AfterValidator(checked)]
+
+
+class FloorSettings(Settings):
+    source: SourceSettings
+    layout: LayoutSettings | None = None
+    model: Path | None = None
+    zones: Annotated[dict[Annotated[str, Field(min_length=1)], _Polygon], Section] = {}
+
+
+class Floors(Part):
+    floors: Annotated[dict[Annotated[str, Field(min_length=1)], FloorSettings], Section] = {}

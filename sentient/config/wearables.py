@@ -1,0 +1,7 @@
+"""A site's wearables."""
+
+from sentient.config.base import Part
+
+
+class Wearables(Part):
+    pass
