@@ -105,12 +105,16 @@ class SampleBatch(Value, idl="sentient::SampleBatch"):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class ForceBatch(Value, idl="sentient::ForceBatch"):
-    """One read of a floor's forces. Its members mean what those of a SampleBatch do."""
+    """One read of a floor's forces. Its first members mean what those of a SampleBatch do."""
 
     blocks: tuple[ForceBlock, ...]
     cursor: str
     lost: bool
     ended: bool
+    reached_s: float | None = None
+    """The Unix time up to which the floor's samples have been looked at."""
+    occupied_s: float | None = None
+    """The last time at which anyone was on the floor."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

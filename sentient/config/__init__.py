@@ -1,7 +1,9 @@
 """`nameserver.yml`: the whole site in one file."""
 
 import os
+from collections.abc import Collection
 from pathlib import Path
+from typing import Self
 
 from sentient.config.bus import Bus
 from sentient.config.floors import Floors
@@ -16,6 +18,19 @@ DEFAULT_FILE = Path("nameserver.yml")
 
 class Config(Network, Storage, Bus, Types, Floors, Wearables):
     """All the keys of the file."""
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        """The names of the floors and the wearables."""
+        return (*self.floors, *getattr(self, "wearables", {}))
+
+    def only(self, sources: Collection[str]) -> Self:
+        """The site as a process sees it that has only these floors and wearables."""
+        if unknown := set(sources) - set(self.sources):
+            raise self.error("floors", f"there is no {min(unknown)!r}. Use any of {', '.join(self.sources) or 'none'}")
+        sections = {"floors": self.floors, "wearables": getattr(self, "wearables", {})}
+        kept = {key: {name: one for name, one in each.items() if name in sources} for key, each in sections.items()}
+        return self.model_copy(update=kept)
 
 
 def load_config(path: str | os.PathLike[str] | None = None) -> Config:

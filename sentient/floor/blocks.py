@@ -58,6 +58,11 @@ class Ticks:
         return self.first + len(self)
 
     @property
+    def span_s(self) -> tuple[float, float]:
+        """The times of `first` and `stop` on the source's clock."""
+        return self.origin_s + self.first / RATE_HZ, self.origin_s + self.stop / RATE_HZ
+
+    @property
     def time_s(self) -> Floats:
         """Each tick's time on the source's clock."""
         return self.origin_s + np.arange(self.first, self.stop) / RATE_HZ

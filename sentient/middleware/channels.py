@@ -75,13 +75,17 @@ class Channel(Generic[T]):
             return self._batch(self._first if position is None else position, position is None, wait_s)
 
     def take(self, cursor: str | None, wait_s: float) -> Batch[T]:
-        """Read as the next stage. The cursor acknowledges all before it; None goes on from the last that did."""
+        """Read as the next stage. The cursor acknowledges all before it.
+
+        None goes on from the last that did, with `lost` if that had taken anything, since its work went with it.
+        """
         with self._changed:
             position = self._taken if cursor is None else self._position(cursor)
             self._taken, self._taken_at = max(self._taken, position or 0), time.monotonic()
             if self._load > self._capacity:
                 self._changed.notify_all()
-            return self._batch(self._taken if position is None else position, position is None, wait_s)
+            restarted = position is None or (cursor is None and self._taken > 0)
+            return self._batch(self._taken if position is None else position, restarted, wait_s)
 
     @property
     def _head(self) -> int:

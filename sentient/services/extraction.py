@@ -5,48 +5,75 @@ from sentient.floor.blocks import Forces
 from sentient.floor.extraction import Extractor
 from sentient.generated import Extraction, ForceBatch
 from sentient.middleware.channels import Batch, Channel
-from sentient.services.base import BUFFERED_TICKS, Running, of_floor, patience_s
+from sentient.services.base import BUFFERED_TICKS, of_floor, patience_s
+from sentient.services.gaps import Stage
 from sentient.services.packing import pack_forces, unpack_layout, unpack_samples
 
 
-class ExtractionService(Running, Extraction):
+class ExtractionService(Stage, Extraction):
     def __init__(self, config: Config) -> None:
-        super().__init__(config)
-        self._channels = {
-            name: Channel[Forces](BUFFERED_TICKS, len, patience_s(floor)) for name, floor in config.floors.items()
-        }
-        for floor in config.floors:
-            self._task(f"extraction of {floor}", self._extract, floor)
+        super().__init__(config, "extraction")
+        self._floors = {name: _Floor(patience_s(floor)) for name, floor in config.floors.items()}
+        for name in config.floors:
+            self._task(f"extraction of {name}", self._extract, name)
 
     def read(self, floor: str, cursor: str | None, wait_s: float) -> ForceBatch:
-        return _packed(of_floor(self._channels, floor).read(cursor, wait_s))
+        own = of_floor(self._floors, floor)
+        return own.packed(own.channel.read(cursor, wait_s))
 
     def take(self, floor: str, cursor: str | None, wait_s: float) -> ForceBatch:
-        return _packed(of_floor(self._channels, floor).take(cursor, wait_s))
+        own = of_floor(self._floors, floor)
+        return own.packed(own.channel.take(cursor, wait_s))
 
     def stop(self) -> None:
         super().stop()
-        for channel in self._channels.values():
-            channel.close()
+        for floor in self._floors.values():
+            floor.channel.close()
 
-    def _extract(self, floor: str) -> None:
-        channel, extractor = self._channels[floor], None
-
-        def publish(blocks: list[Forces]) -> None:
-            for forces in blocks:
-                channel.publish(forces)
-
-        for batch in self._follow(self._peers.daq.take, floor):
+    def _extract(self, name: str) -> None:
+        floor, extractor, broken = self._floors[name], None, False
+        for batch in self._follow(self._peers.daq.take, name):
             if extractor is None or batch.lost:  # a DAQ that has started again may have another calibration
-                publish(extractor.finish() if extractor else [])
-                extractor = Extractor(unpack_layout(self._patiently(self._peers.daq.plan, floor)))
-            with self._contained():
-                for block in batch.blocks:
-                    publish(extractor.feed(unpack_samples(block)))
-                publish(extractor.finish() if batch.ended else [])
+                floor.publish(extractor.finish() if extractor else [])
+                extractor = Extractor(unpack_layout(self._patiently(self._peers.daq.plan, name)))
+            broken |= batch.lost
+            for samples in map(unpack_samples, batch.blocks):
+                start_s, end_s = samples.span_s
+                if broken and floor.reached_s:
+                    self._report_gap(name, floor.reached_s, start_s, "extraction fell behind, or the DAQ started again")
+                forces, broken = None, False
+                with self._contained():
+                    forces = extractor.feed(samples)
+                if forces is None:
+                    self._report_gap(name, start_s, end_s, "extraction failed")
+                floor.reached_s = end_s
+                floor.publish(forces or [])
             if batch.ended:
-                channel.end()
+                with self._contained():
+                    floor.publish(extractor.finish())
+                floor.channel.end()
 
 
-def _packed(batch: Batch[Forces]) -> ForceBatch:
-    return ForceBatch(blocks=pack_forces(batch.items), cursor=batch.cursor, lost=batch.lost, ended=batch.ended)
+class _Floor:
+    """One floor's forces, and how far they have come."""
+
+    def __init__(self, patience_s: float) -> None:
+        self.channel = Channel[Forces](BUFFERED_TICKS, len, patience_s)
+        self.reached_s: float | None = None
+        self._occupied_s: float | None = None
+
+    def publish(self, blocks: list[Forces]) -> None:
+        for forces in blocks:
+            if not forces.inert:
+                self._occupied_s = forces.span_s[1]
+            self.channel.publish(forces)
+
+    def packed(self, batch: Batch[Forces]) -> ForceBatch:
+        return ForceBatch(
+            blocks=pack_forces(batch.items),
+            cursor=batch.cursor,
+            lost=batch.lost,
+            ended=batch.ended,
+            reached_s=self.reached_s,
+            occupied_s=self._occupied_s,
+        )

@@ -10,7 +10,7 @@ from sentient.config.network import NameServerSettings
 from sentient.errors import InputError
 from sentient.middleware import Address, NameServer, Server
 from sentient.services.base import Running, log
-from sentient.services.names import MOVEMENTS, NAME_SERVER, PARTS, SERVICES, registered
+from sentient.services.names import MOVEMENTS, NAME_SERVER, PARTS, SERVICES, SHARED, registered
 
 
 class Host:
@@ -29,7 +29,10 @@ class Host:
 
 
 @contextmanager
-def hosting(config: Config, names: Collection[str] = (NAME_SERVER, *SERVICES)) -> Iterator[Host]:
+def hosting(
+    config: Config, names: Collection[str] = (NAME_SERVER, *SERVICES), sources: Collection[str] = ()
+) -> Iterator[Host]:
+    """With `sources`, the services that can be shared out have only those floors and wearables."""
     if unknown := set(names) - set(PARTS):
         raise InputError(f"there is no service {min(unknown)!r}. Use any of {', '.join(PARTS)}")
     with ExitStack() as stack:
@@ -40,7 +43,7 @@ def hosting(config: Config, names: Collection[str] = (NAME_SERVER, *SERVICES)) -
                 raise config.error("nameserver", error) from None
         if not is_loopback(config.address.host):
             log.warning("%s is not loopback: anyone who can reach it can read and change this site", config.address)
-        yield stack.enter_context(_services(config, [name for name in SERVICES if name in names]))
+        yield stack.enter_context(_services(config, [name for name in SERVICES if name in names], sources))
 
 
 @contextmanager
@@ -53,16 +56,21 @@ def hosting_on_free_port(config: Config) -> Iterator[Host]:
 
 
 @contextmanager
-def _services(config: Config, names: Collection[str]) -> Iterator[Host]:
+def _services(config: Config, names: Collection[str], sources: Collection[str] = ()) -> Iterator[Host]:
     services: list[Running] = []
+    share = config.only(sources) if sources else config
     with ExitStack() as stack:
         server = stack.enter_context(Server(config.address))
         stack.callback(_stop, services)
         for name in names:
             # Imported by name, so that a process loads only what its own services need.
-            service = getattr(import_module(f"sentient.services.{name}"), f"{name.title()}Service")(config)
+            cls = getattr(import_module(f"sentient.services.{name}"), f"{name.title()}Service")
+            service = cls(share if name in SHARED else config)
             services.append(service)
-            server.serve(registered(name), service)
+            if name not in SHARED or not sources:
+                server.serve(registered(name), service)
+            for source in share.sources if name in SHARED else ():
+                server.serve(registered(name, source), service)
             if name == "repository":
                 server.serve_objects(MOVEMENTS, service.store)
         yield Host(config, services)

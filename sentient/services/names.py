@@ -1,8 +1,12 @@
 """What the parts of a site are called."""
 
+from urllib.parse import quote
+
 NAME_SERVER = "nameserver"
 SERVICES = ("daq", "extraction", "recognition", "repository", "characterisation", "notification", "world")
 """In the order that the data passes through them."""
+SHARED = ("daq", "extraction", "recognition")
+"""Those that may run in several processes, each for some of the floors and wearables."""
 URGENT = ("daq", "extraction", "recognition", "notification")
 """Those that an early event passes through."""
 WEB = "web"
@@ -12,6 +16,12 @@ MOVEMENTS = "sentient.movements"
 """The name under which the repository serves every movement."""
 
 
-def registered(service: str) -> str:
-    """A service's name at the name server."""
-    return f"sentient.{service}"
+def registered(service: str, source: str | None = None) -> str:
+    """The name of a service at the name server, or that of its process for one floor or wearable.
+
+    A source's name is percent-encoded with dashes for the percent signs, so "east wing" is "east-20wing".
+    """
+    if source is None:
+        return f"sentient.{service}"
+    plain = quote(source, safe="", errors="backslashreplace").replace("-", "%2D").replace("~", "%7E")
+    return f"sentient.{service}.{plain.replace('%', '-')}"

@@ -1,7 +1,7 @@
 """A client of each service of a site."""
 
 from contextlib import ExitStack
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from sentient.generated import (
     CharacterisationStub,
@@ -15,7 +15,8 @@ from sentient.generated import (
 )
 from sentient.middleware import Address, open_stub
 from sentient.middleware.connection import TIMEOUT_S
-from sentient.services.names import registered
+from sentient.services.names import SHARED, registered
+from sentient.services.shares import Shares
 
 S = TypeVar("S", bound=ServiceStub)
 
@@ -25,9 +26,14 @@ class Peers(ExitStack):
 
     def __init__(self, address: Address, timeout_s: float = TIMEOUT_S) -> None:
         super().__init__()
+        self.shares: dict[str, Shares[Any]] = {}
 
         def stub(cls: type[S], service: str) -> S:
-            opened = open_stub(cls, address, registered(service), timeout_s=timeout_s)
+            if service in SHARED:
+                self.shares[service] = Shares(cls, address, service, timeout_s)
+                opened = cls(self.shares[service])
+            else:
+                opened = open_stub(cls, address, registered(service), timeout_s=timeout_s)
             self.enter_context(opened)
             return opened
 

@@ -9,7 +9,8 @@ import typer
 
 from sentient.cli.output import notice
 from sentient.cli.running import ConfigOption, until_interrupted
-from sentient.services.names import PARTS, URGENT, WEB
+from sentient.errors import InputError
+from sentient.services.names import PARTS, SHARED, URGENT, WEB
 
 
 def command(
@@ -17,18 +18,28 @@ def command(
         list[str] | None,
         typer.Argument(metavar="[SERVICE]...", help=f"Any of {', '.join(PARTS)}.  [default: all]"),
     ] = None,
+    floors: Annotated[
+        list[str] | None,
+        typer.Option("--floor", metavar="NAME", help="Run only this floor or wearable. May be repeated."),
+    ] = None,
     config: ConfigOption = None,
 ) -> None:
-    """Run a site's services and its web server, or the named ones, until Ctrl-C."""
+    """Run a site's services and its web server, or the named ones, until Ctrl-C.
+
+    With --floor and no SERVICE, it runs the services that each floor has for itself.
+    """
+    names = services or (SHARED if floors else PARTS)
+    if floors and not set(names) & set(SHARED):
+        raise InputError(f"--floor applies to {', '.join(SHARED)}. Name one of them, or leave it out")
     with until_interrupted():
         from sentient.config import DEFAULT_FILE, load_config
         from sentient.services.host import hosting
 
-        site, names = load_config(config or DEFAULT_FILE), services or PARTS
+        site = load_config(config or DEFAULT_FILE)
         if sys.platform != "win32" and not set(names) & set(URGENT):
             os.nice(10)  # On a small machine, let early events pass first.
         with ExitStack() as stack:
-            host = stack.enter_context(hosting(site, names)) if set(names) != {WEB} else None
+            host = stack.enter_context(hosting(site, names, floors or ())) if set(names) != {WEB} else None
             if WEB in names:
                 from sentient.web import serving
 
