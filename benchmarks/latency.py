@@ -6,10 +6,8 @@ The name server, each service, `sentient play` and Xvfb run in processes of thei
 sends a simulated person's readings over TCP in real time, and the window. Both ends are timed on its clock.
 """
 
-import io
 import os
 import select
-import socket
 import subprocess
 import sys
 import tempfile
@@ -20,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 import yaml
+from live import BLOCK, SENTIENT, free_port, packets, send, sensor, start
 from Xlib import X, display
 
 import sentient
@@ -29,31 +28,8 @@ from sentient.services.names import NAME_SERVER, SERVICES
 from sentient.sources.grid import grid
 from sentient.sources.simulator import Crouch, Hops, Jump, March, Rise, Stand, StepOn, Wait, simulate
 
-BLOCK = 10
-"""Readings in each packet, at 1 kHz."""
 KEYS = {"jump": "j", "crouch": "c", "rise": "r", "step": "w", "drop_land": "d"}
 ROUND = [Jump(), Stand(1), Crouch(), Stand(1), Rise(), Stand(1), March(6), Stand(1), Hops(4), Stand(1)]
-
-
-def packets(rounds, tiles):
-    script = [Wait(3), StepOn(), Stand(3), *ROUND * rounds]
-    readings = simulate(script, grid(*tiles, (0.5, 0.5)), seed=1).readings
-    text = io.BytesIO()
-    np.savetxt(text, np.column_stack([readings.time_s * 1000, readings.values]), "%.7g", ",")
-    lines = text.getvalue().splitlines(keepends=True)
-    return [b"".join(lines[first : first + BLOCK]) for first in range(0, len(lines), BLOCK)]
-
-
-def send(connection, data):
-    """When each packet left."""
-    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    connection.sendall(b"\n")  # The DAQ skips the first line.
-    start, sent = time.perf_counter(), []
-    for number, packet in enumerate(data):
-        time.sleep(max(start + number * BLOCK / 1000 - time.perf_counter(), 0))
-        sent.append(time.perf_counter())
-        connection.sendall(packet)
-    return sent
 
 
 def watch(screen, presses, stop):
@@ -68,18 +44,9 @@ def watch(screen, presses, stop):
                 presses.append((chr(screen.keycode_to_keysym(event.detail, 0)), time.perf_counter()))
 
 
-def start(stack, *command, **options):
-    process = stack.enter_context(subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options))
-    stack.callback(process.terminate)
-    return process
-
-
-def write_files(folder, sensor_port, tiles):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    source = {"type": "tcp", "host": "127.0.0.1", "port": sensor_port, "time": "ms"}
-    floors = {"hall": {"source": source, "layout": {"grid": list(tiles), "tile_m": 0.5}}}
-    (folder / "nameserver.yml").write_text(yaml.safe_dump({"nameserver": {"port": port}, "floors": floors}))
+def write_files(folder, floor):
+    site = {"nameserver": {"port": free_port()}, "floors": {"hall": floor}}
+    (folder / "nameserver.yml").write_text(yaml.safe_dump(site))
     movements = {type: {"key": key} for type, key in KEYS.items()}
     (folder / "taps.yml").write_text(yaml.safe_dump({"version": 1, "movements": movements}))
 
@@ -98,24 +65,23 @@ def causes(events, profile):
 
 def measure(rounds, tiles):
     """Milliseconds by key."""
-    data, presses, stop = packets(rounds, tiles), [], threading.Event()
+    script = [Wait(3), StepOn(), Stand(3), *ROUND * rounds]
+    data, presses, stop = packets(simulate(script, grid(*tiles, (0.5, 0.5)), seed=1).readings), [], threading.Event()
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        listener = stack.enter_context(socket.create_server(("127.0.0.1", 0)))
-        listener.settimeout(60)
-        write_files(folder, listener.getsockname()[1], tiles)
+        listener, floor = sensor(stack, tiles)
+        write_files(folder, floor)
         name = ":" + start(stack, "Xvfb", "-displayfd", "1", "-nolisten", "tcp").stdout.readline().strip()
         window = threading.Thread(target=watch, args=(display.Display(name), presses, stop))
         window.start()
         stack.callback(window.join)
         stack.callback(stop.set)
-        run = [sys.executable, "-m", "sentient"]
         for service in (NAME_SERVER, *reversed(SERVICES)):
-            start(stack, *run, "serve", service, cwd=folder, stderr=subprocess.DEVNULL).stdout.readline()
+            start(stack, *SENTIENT, "serve", service, cwd=folder, stderr=subprocess.DEVNULL).stdout.readline()
         site = stack.enter_context(sentient.connect(folder / "nameserver.yml"))
         events, forces = site.events(kind="early"), site.forces("hall")  # read at the end, so that they add no load
-        start(stack, *run, "play", "taps.yml", cwd=folder, env=os.environ | {"DISPLAY": name})
-        sent = send(stack.enter_context(listener.accept()[0]), data)
+        start(stack, *SENTIENT, "play", "taps.yml", cwd=folder, env=os.environ | {"DISPLAY": name})
+        sent = send([stack.enter_context(listener.accept()[0])], [data])
         time.sleep(1)
         origin_s = forces.poll(5)[-1].origin_s
         wanted = causes(events.poll(), load_profile(str(folder / "taps.yml"), "key"))

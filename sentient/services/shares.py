@@ -37,8 +37,6 @@ class Shares(Generic[S]):
         try:
             return operation(self._open(name), *arguments)
         except UnavailableError as error:
-            if name != registered(self._service):
-                raise
             raise UnavailableError(f"{error}, for {arguments[0]}") from None
 
     def get(self, getter: Function) -> Any:

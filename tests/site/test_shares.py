@@ -1,0 +1,74 @@
+"""Floors that are shared out among processes by name."""
+
+from contextlib import ExitStack
+
+import pytest
+
+import sentient
+from sentient import InputError, UnavailableError
+from sentient.config import load_config
+from sentient.services.host import hosting
+from sentient.services.names import NAME_SERVER, SERVICES, SHARED, registered
+from sentient.services.peers import Peers
+
+FLOORS = ("hall", "east wing/2", "east-20wing-2F2")
+CENTRE = [NAME_SERVER, *(name for name in SERVICES if name not in SHARED)]
+
+
+@pytest.fixture
+def file(write_config, recording, tmp_path):
+    floor = {"source": {"type": "replay", "file": str(recording), "speed": 1e4}}
+    return write_config(tmp_path, floors={name: dict(floor) for name in FLOORS})
+
+
+def test_each_floor_gives_its_own_movements_from_whichever_process_has_it(
+    file, start, eventually, recording, assert_same
+):
+    config = load_config(file)
+    start("serve", "--floor", FLOORS[1], "--floor", FLOORS[2]).ready()
+    with ExitStack() as stack:
+        stack.enter_context(hosting(config, [*CENTRE, *SHARED], ["hall"])).start()
+        peers, site = stack.enter_context(Peers(config.address)), stack.enter_context(sentient.connect(file))
+        eventually(lambda: len(peers.daq.sources()) == len(FLOORS))
+        eventually(lambda: len(peers.shares["recognition"].processes(FLOORS)) == 2 and _settled(peers))
+        expected = [movement.to_dict() for movement in sentient.analyse(recording)]
+        for floor in FLOORS:
+            assert_same([movement.to_dict() for movement in site.movements(source=floor)], expected)
+
+
+def test_a_floor_that_no_process_has_is_down_and_the_others_are_not(file):
+    config = load_config(file)
+    with hosting(config, [NAME_SERVER, "daq"], ["hall"]), Peers(config.address) as peers:
+        (own, running), (others, missing) = peers.shares["daq"].processes(FLOORS)
+        assert (own, others) == (FLOORS[:1], FLOORS[1:])
+        assert [source.state for source in running.sources()] == ["starting"]
+        with pytest.raises(UnavailableError):
+            missing.sources()
+        with pytest.raises(UnavailableError, match="east wing/2"):
+            peers.daq.plan(FLOORS[1])
+
+
+def test_a_floor_cannot_run_twice(file):
+    config = load_config(file)
+    with hosting(config, [NAME_SERVER, "daq"], ["hall"]), pytest.raises(InputError, match=r"hall is already running"):
+        ExitStack().enter_context(hosting(config, ["daq"]))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [(["--floor", "attic"], "there is no 'attic'"), (["repository", "--floor", "hall"], "--floor applies to daq")],
+)
+def test_a_wrong_share_is_refused(file, cli, arguments, message):
+    result = cli("serve", *arguments)
+    assert (result.returncode, message in result.stderr) == (2, True), result.stderr
+
+
+def test_no_two_floors_have_one_registered_name():
+    assert len({registered("daq", floor) for floor in FLOORS}) == len(FLOORS)
+
+
+def _settled(peers):
+    try:
+        return peers.settled_at(list(FLOORS))
+    except UnavailableError:
+        return None
