@@ -87,6 +87,12 @@ class Channel(Generic[T]):
             restarted = position is None or (cursor is None and self._taken > 0)
             return self._batch(self._taken if position is None else position, restarted, wait_s)
 
+    def drop_taken(self) -> None:
+        """Free what the next stage has acknowledged, where nobody else reads."""
+        with self._changed:
+            while self._first < self._taken:
+                self._drop_oldest()
+
     @property
     def _head(self) -> int:
         return self._first + len(self._items)
@@ -116,8 +122,11 @@ class Channel(Generic[T]):
                 if patient and self._first >= self._taken and not self._closed:
                     self._changed.wait(POLL_S)
                 else:
-                    self._load -= self._weight(self._items.popleft())
-                    self._first += 1
+                    self._drop_oldest()
+
+    def _drop_oldest(self) -> None:
+        self._load -= self._weight(self._items.popleft())
+        self._first += 1
 
     def _weight(self, item: T | None) -> int:
         return 1 if item is None else max(self._size(item), 1)

@@ -8,6 +8,7 @@ from sentient.middleware.channels import Batch, Channel
 from sentient.services.base import BUFFERED_TICKS, of_floor, patience_s
 from sentient.services.gaps import Stage
 from sentient.services.packing import pack_forces, unpack_layout, unpack_samples
+from sentient.sources.tempo import computing
 
 
 class ExtractionService(Stage, Extraction):
@@ -42,7 +43,7 @@ class ExtractionService(Stage, Extraction):
                 if broken and floor.reached_s:
                     self._report_gap(name, floor.reached_s, start_s, "extraction fell behind, or the DAQ started again")
                 forces, broken = None, False
-                with self._contained():
+                with self._contained(), computing():
                     forces = extractor.feed(samples)
                 if forces is None:
                     self._report_gap(name, start_s, end_s, "extraction failed")

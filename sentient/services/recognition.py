@@ -17,6 +17,7 @@ from sentient.services.base import of_floor
 from sentient.services.gaps import Stage
 from sentient.services.packing import pack_result, unpack_forces
 from sentient.services.peers import Peers
+from sentient.sources.tempo import computing
 
 OUTBOX_TICKS = 300_000
 """How much force a floor's results may hold while they wait for the repository. Beyond it, recognition waits too."""
@@ -104,7 +105,7 @@ class RecognitionService(Stage, Recognition):
 
     def _feed(self, floor: _Floor, recogniser: Recogniser, forces: Forces) -> None:
         results = None
-        with self._contained():
+        with self._contained(), computing():
             results = recogniser.feed(forces)
         if results is None:
             self._report_gap(floor.name, *forces.span_s, "recognition failed")
@@ -120,6 +121,7 @@ class RecognitionService(Stage, Recognition):
         cursor, stored_s = None, -math.inf
         while not self._stop.is_set():
             batch = floor.outbox.take(cursor, POLL_S)
+            floor.outbox.drop_taken()
             if floor.resumed_s is not None:
                 stored_s = self._take_over(floor, floor.resumed_s)
             for result in batch.items:

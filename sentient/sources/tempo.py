@@ -7,12 +7,15 @@ before it takes them, and all its floors lag a little instead of falling further
 import threading
 import time
 import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
 
-BUSY = 0.6
-"""The share of one core above which a process lets readings gather."""
-LONGEST_S = 0.3
+BUSY = 0.4
+"""Readings gather when the stages of a process compute for more than this share of the time."""
+LONGEST_S = 0.4
 """They never gather for longer, nor for more than `_EACH_S` for every other source, so a lone one never waits."""
-_EACH_S = 0.02
+_EACH_S = 0.04
+_LEAST_S = 0.005
 _REVIEW_S = 0.25
 
 
@@ -30,13 +33,30 @@ class Tempo:
         return self._began - now
 
 
+@contextmanager
+def computing() -> Iterator[None]:
+    """A stage's turn, in which it must wait for nothing.
+
+    numpy lets go of the interpreter hundreds of times in a block. Were the floors' threads all to compute at once,
+    they would spend more time handing it to each other than working.
+    """
+    with _process.turn:
+        began = time.monotonic()
+        try:
+            yield
+        finally:
+            _process.computed_s += time.monotonic() - began
+
+
 class _Load:
-    """Steers the interval between rounds by the processor time that this process uses."""
+    """Steers the interval between rounds by the time that turns take, which also grows when the machine is full."""
 
     def __init__(self) -> None:
+        self.turn = threading.Lock()
+        self.computed_s = 0.0
         self._sources: weakref.WeakSet[Tempo] = weakref.WeakSet()
         self._interval_s = 0.0
-        self._reviewed = time.monotonic(), time.process_time()
+        self._reviewed = time.monotonic(), 0.0
         self._lock = threading.Lock()
 
     def join(self, source: Tempo) -> None:
@@ -45,12 +65,12 @@ class _Load:
 
     def interval_s(self, now: float) -> float:
         with self._lock:
-            then, spent_s = self._reviewed
-            if now - then >= _REVIEW_S:
-                self._reviewed = now, time.process_time()
-                excess = (self._reviewed[1] - spent_s) / (now - then) / BUSY
+            then, computed_s = self._reviewed
+            if now - then >= max(_REVIEW_S, 2 * self._interval_s):
+                self._reviewed = now, self.computed_s
+                excess = (self._reviewed[1] - computed_s) / (now - then) / BUSY
                 longest_s = min(_EACH_S * (len(self._sources) - 1), LONGEST_S)
-                self._interval_s = min(max(self._interval_s, _EACH_S / 2) * excess, longest_s)
+                self._interval_s = min(max(self._interval_s, _LEAST_S) * excess, longest_s)
             return self._interval_s
 
 

@@ -9,17 +9,19 @@ from sentient.sources import tempo
 
 @pytest.fixture
 def run(monkeypatch):
-    """The last wait of one of some sources, on made-up clocks, where a round of one source costs so much work."""
-    clocks = SimpleNamespace(wall_s=0.0, work_s=0.0)
-    made_up = SimpleNamespace(monotonic=lambda: clocks.wall_s, process_time=lambda: clocks.work_s)
+    """The last wait of one of some sources, on a made-up clock, where a round of one source costs so much work."""
+    clocks = SimpleNamespace(wall_s=0.0)
+    made_up = SimpleNamespace(monotonic=lambda: clocks.wall_s)
     monkeypatch.setattr(tempo, "time", made_up)
     monkeypatch.setattr(tempo, "_process", tempo._Load())
 
     def rounds(sources, cost_s):
         first, *others = (tempo.Tempo() for _ in range(sources))
         for _ in range(1000):
-            clocks.wall_s += 0.01  # the next packet
-            clocks.work_s += cost_s * (1 + len(others))
+            began_s = clocks.wall_s
+            with tempo.computing():
+                clocks.wall_s += cost_s * (1 + len(others))
+            clocks.wall_s = max(clocks.wall_s, began_s + 0.01)  # the next packet
             clocks.wall_s += (rest_s := first.rest_s())
         return rest_s
 
@@ -35,8 +37,8 @@ def test_many_sources_do_not_wait_while_there_is_time_to_spare(run):
 
 
 def test_many_busy_sources_wait_just_long_enough_to_leave_time_to_spare(run):
-    assert 20 * 0.003 / (run(20, 0.003) + 0.01) == pytest.approx(tempo.BUSY, rel=0.1)
+    assert 20 * 0.003 / (run(20, 0.003) + 20 * 0.003) == pytest.approx(tempo.BUSY, rel=0.1)
 
 
 def test_no_source_waits_beyond_the_limit(run):
-    assert run(100, 0.1) + 0.01 == pytest.approx(tempo.LONGEST_S)
+    assert run(100, 0.003) + 100 * 0.003 == pytest.approx(tempo.LONGEST_S)
