@@ -149,6 +149,8 @@ class _Sensor:
         self._connection: socket.socket | None = None
         self._queue: deque[Motion | threading.Event] = deque()
         """What is to be played, and who waits for that."""
+        self._made: deque[tuple[float, threading.Event]] = deque()
+        """Who waits for readings that are made and not yet sent, with the time of the last."""
         self._lock = threading.Lock()
         self._stop = threading.Event()
         listener.setblocking(False)
@@ -180,6 +182,8 @@ class _Sensor:
                     self._connection.sendall(_lines(readings))
                 except OSError:
                     self._connect(None)
+            while self._made and self._made[0][0] <= readings.time_s[-1]:
+                self._made.popleft()[1].set()
         self._connect(None)
 
     def _connect(self, connection: socket.socket | None) -> None:
@@ -192,13 +196,16 @@ class _Sensor:
             self.connected.set()
 
     def _readings(self) -> Iterator[Readings]:
+        made_s = 0.0
         while True:
             with self._lock:
                 item = self._queue.popleft() if self._queue else _idle(self._person)
             if isinstance(item, Motion):
-                yield self._floor.read(self._floor.forces(item.loads, item.ticks))
+                readings = self._floor.read(self._floor.forces(item.loads, item.ticks))
+                made_s = readings.time_s.max(initial=made_s)
+                yield readings
             else:
-                item.set()
+                self._made.append((made_s, item))
 
 
 def _idle(person: Person) -> Motion:

@@ -14,6 +14,7 @@ from sentient.middleware.channels import Batch, Channel
 from sentient.services.base import BUFFERED_TICKS, PATIENCE_S, RETRY_S, Running, log, of_floor, patience_s
 from sentient.services.packing import pack_layout, pack_samples
 from sentient.sources import Health, open_source
+from sentient.sources.tempo import computing
 
 RECONNECT_S = 1.0
 """The pause before another try to reach a lost sensor."""
@@ -101,8 +102,10 @@ class _Floor:
                     log.info("the source of %s is back", self.name)
                 self._condition = "running", None
                 self._origin_s = self._origin_s or round(max(time.time(), self.earliest_s), 3)
-                self._health.feed(readings)
-                self._publish(self._sampler.feed(readings))
+                with computing():
+                    self._health.feed(readings)
+                    blocks = self._sampler.feed(readings)
+                self._publish(blocks)
         except UnavailableError as error:
             if self._condition[0] != "down":
                 log.warning("the source of %s is down, trying again: %s", self.name, error)

@@ -17,11 +17,13 @@ from sentient.sources.layouts import LayoutSettings
 from sentient.sources.parsing import LineParser
 from sentient.sources.settings import LineSettings, SerialSettings, TcpSettings
 from sentient.sources.source import SILENCE_S, Source, check_pick, driver
+from sentient.sources.tempo import Tempo
 from sentient.sources.timeline import Timeline
 
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 _WRAP = 2.0**32  # A microcontroller's count of microseconds starts again after 71 minutes.
 _POLL_S = 0.1
+_RECEIVED_BYTES = 1 << 18
 
 Receive = Callable[[], bytes]
 """Gives the bytes that have come, as soon as there are any, or none after a short wait."""
@@ -54,7 +56,7 @@ class _Lines(Source):
     def _listen(self, receive: Receive, stop: Event) -> Iterator[Readings]:
         unit = self._lines.time
         parser = LineParser(self.layout.channels, unit is not None, self._lines.pick)
-        heard, counted = time.monotonic(), np.empty(0)
+        heard, counted, tempo = time.monotonic(), np.empty(0), Tempo()
         while not stop.is_set():
             rows, now = parser.feed(receive()), time.monotonic()
             if len(rows):
@@ -62,6 +64,7 @@ class _Lines(Source):
                 if unit:
                     counted = np.unwrap(np.concatenate([counted[-1:], rows[:, 0]]), period=_WRAP)[-len(rows) :]
                     yield Readings(self._timeline.place(counted * _SECONDS[unit]), rows[:, 1:])
+                    stop.wait(tempo.rest_s())
                 else:
                     yield Readings(self._timeline.place([now] * len(rows)), rows)
             elif now - heard > SILENCE_S:
@@ -95,7 +98,7 @@ class TcpLines(_Lines):
     def _connect(self) -> Iterator[Receive]:
         def receive() -> bytes:
             try:
-                data = connection.recv(65536)
+                data = connection.recv(_RECEIVED_BYTES)
             except TimeoutError:
                 return b""
             if not data:

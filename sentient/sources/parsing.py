@@ -11,7 +11,7 @@ MAX_LINE_BYTES = 65536
 """A longer line is dropped."""
 
 _LABEL = re.compile(rb"[A-Za-z_]\w*\s*[:=]")
-_BREAK = re.compile(rb"[\r\n]+")
+_PLAIN = b"0123456789.,+-eE "
 
 
 class LineParser:
@@ -32,15 +32,29 @@ class LineParser:
 
     def feed(self, data: bytes) -> Floats:
         """A row for each line that these bytes complete: the time, if the lines have one, then the channels."""
-        *lines, self._rest = _BREAK.split(self._rest + data)
+        *lines, self._rest = (self._rest + data).replace(b"\r", b"\n").split(b"\n")
         if lines and not self._whole:
             lines, self._whole = lines[1:], True
         if len(self._rest) > MAX_LINE_BYTES:
             self._rest, self._whole = b"", False
         if self._rest and not self._whole:
             self.complaint = "bytes come, but no lines. End each reading with a new line, and check the baud rate"
-        rows = [row for line in lines if line.strip() and (row := self._row(line))]
+        lines = [line for line in lines if line.strip()]
+        if (table := self._plain(lines)) is not None:
+            self.complaint = None
+            return table
+        rows = [row for line in lines if (row := self._row(line))]
         return np.array(rows, dtype=float).reshape(-1, len(self._columns))
+
+    def _plain(self, lines: list[bytes]) -> Floats | None:
+        """All lines at once, which is several times faster, if they hold just the right count of plain numbers."""
+        if not self._width or not lines or b"".join(lines).translate(None, _PLAIN):
+            return None
+        try:
+            table = np.loadtxt(lines, delimiter="," if b"," in lines[0] else None, ndmin=2)
+        except ValueError:
+            return None
+        return table if table.shape[1] == self._width and np.isfinite(table).all() else None
 
     def _row(self, line: bytes) -> list[float] | None:
         try:
@@ -50,7 +64,7 @@ class LineParser:
             return None
         needed = self._width or max(self._columns) + 1
         if len(numbers) < needed or len(numbers) != (self._width or len(numbers)):
-            mend = "Mend the layout, set time if the first is a time, or choose some with pick"
+            mend = "Mend the layout or channels, set time if the first is a time, or choose some with pick"
             self.complaint = f"a line has {len(numbers)} numbers, and the settings call for {needed}. {mend}"
             return None
         if self._timed and math.isnan(numbers[0]):

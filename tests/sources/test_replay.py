@@ -5,7 +5,7 @@ import pytest
 
 from sentient.errors import InputError
 from sentient.floor.sampling import Sampler
-from sentient.sources import Readings, pacing
+from sentient.sources import Readings, pacing, tempo
 
 TIMES = 7 + np.arange(500) / 1000
 
@@ -40,8 +40,10 @@ def test_a_layout_that_is_not_the_files_is_refused(source):
         source(type="replay", file="take.csv", layout={"cells": 3})
 
 
-@pytest.mark.parametrize(("speed", "blocks"), [(1, 50), (5, 10)])
-def test_each_block_comes_when_its_last_reading_is_due(monkeypatch, speed, blocks):
+@pytest.fixture
+def clock(monkeypatch):
+    """A made-up clock, which is also the event that pacing waits on."""
+
     class Clock:
         now = 0.0
 
@@ -52,6 +54,36 @@ def test_each_block_comes_when_its_last_reading_is_due(monkeypatch, speed, block
             self.now += seconds
 
     monkeypatch.setattr(pacing, "time", clock := Clock())
+    monkeypatch.setattr(tempo, "_process", tempo._Load())
+    return clock
+
+
+def test_a_late_reader_gets_all_that_is_due_as_one_block(clock):
+    parts = [Readings(part, part[:, None]) for part in np.split(TIMES, 10)]
+    played = []
+    for block in pacing.paced(parts, 1, clock):
+        assert block.time_s[-1] - TIMES[9] <= clock.now + 1e-9
+        played.append(block.values[:, 0])
+        clock.now += 0.1234
+    assert [len(block) for block in played] == [10, 123, 123, 124, 120]
+    assert np.concatenate(played).tolist() == TIMES.tolist()
+
+
+def test_a_late_reader_still_gets_what_came_before_a_damaged_part(clock):
+    def damaged():
+        yield Readings(TIMES, TIMES[:, None])
+        raise InputError("damaged")
+
+    blocks = pacing.paced(damaged(), 1, clock)
+    count = len(next(blocks).time_s)
+    clock.now += 0.9
+    assert count + len(next(blocks).time_s) == len(TIMES)
+    with pytest.raises(InputError, match="damaged"):
+        next(blocks)
+
+
+@pytest.mark.parametrize(("speed", "blocks"), [(1, 50), (5, 10)])
+def test_each_block_comes_when_its_last_reading_is_due(clock, speed, blocks):
     played = [(clock.now, each.time_s[-1]) for each in pacing.paced([Readings(TIMES, TIMES[:, None])], speed, clock)]
     when, what = np.array(played).T
     assert when == pytest.approx((what - what[0]) / speed)
