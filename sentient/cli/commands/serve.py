@@ -12,6 +12,8 @@ from sentient.cli.running import ConfigOption, until_interrupted
 from sentient.errors import InputError
 from sentient.services.names import PARTS, SHARED, URGENT, WEB
 
+_FEW = 4  # With more sources, quick switches between their threads cost more than they gain.
+
 
 def command(
     services: Annotated[
@@ -48,7 +50,8 @@ def command(
                 host.start()
             # Python's own pauses are as long as an early event's whole way: 5 ms for another thread, and more to
             # search all that was loaded at the start for garbage.
-            sys.setswitchinterval(0.001)
+            if len(floors or site.sources) <= _FEW:
+                sys.setswitchinterval(0.001)
             gc.freeze()
             print("ready", flush=True)
             while True:
