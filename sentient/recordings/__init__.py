@@ -1,17 +1,21 @@
 """Reads the files that floors and force plates leave behind, telling their kind by content."""
 
-import math
 import os
 from pathlib import Path
 
 from sentient.errors import InputError
 from sentient.recordings import c3d, native
-from sentient.recordings.files import opened
+from sentient.recordings.files import check_rate, opened
 from sentient.recordings.floor_table import open_floor_table
 from sentient.recordings.recording import Recording
+from sentient.recordings.selection import NoForcesError
 from sentient.recordings.tables import read_rows
 
-__all__ = ["Recording", "open_recording", "read_rows"]
+__all__ = ["Recording", "WearableFileError", "open_recording", "read_rows"]
+
+
+class WearableFileError(InputError):
+    """A wearable's file was taken for a floor's."""
 
 
 def open_recording(path: str | os.PathLike[str], rate_hz: float | None = None) -> Recording:
@@ -21,8 +25,18 @@ def open_recording(path: str | os.PathLike[str], rate_hz: float | None = None) -
         InputError: The file is unreadable, damaged or ambiguous, or holds no forces.
     """
     path = Path(path)
-    if rate_hz is not None and not (math.isfinite(rate_hz) and rate_hz >= 1):
-        raise InputError(f"{path}: the rate is {rate_hz:g}. Give --rate in samples a second, 1 or more")
+    check_rate(path, rate_hz)
+    try:
+        return _open(path, rate_hz)
+    except InputError as error:
+        from sentient.recordings.wearable import suitable_commands
+
+        if commands := suitable_commands(path, forceless=isinstance(error, NoForcesError)):
+            raise WearableFileError(f"{path}: it holds no forces, but a wearable's data. Use {commands}") from None
+        raise
+
+
+def _open(path: Path, rate_hz: float | None) -> Recording:
     with opened(path) as (file, _):
         start = file.read(512)
     if start.startswith(native.MAGIC):

@@ -1,5 +1,6 @@
 """Opens a file for any of the readers."""
 
+import math
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,3 +27,8 @@ def opened(path: Path) -> Iterator[tuple[BinaryIO, int]]:
             yield file, status.st_size
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror or error}. Check the path") from None
+
+
+def check_rate(path: Path, rate_hz: float | None) -> None:
+    if rate_hz is not None and not (math.isfinite(rate_hz) and rate_hz >= 1):
+        raise InputError(f"{path}: the rate is {rate_hz:g}. Give --rate in samples a second, 1 or more")

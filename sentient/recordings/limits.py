@@ -7,7 +7,9 @@ HEAD_LINES = 2000
 """The lines that may stand above a table's numbers."""
 PLATES = 256
 WORKBOOK_BYTES = 2**30
-"""What an xlsx file may unpack to."""
+"""What an xlsx file or a zip archive may unpack to."""
+EXPORT_FILES = 64
+"""The tables in the folder or archive of one recording."""
 ROWS_BYTES = 64 * 2**20
 """The size of a table that is read whole, such as a list of labels."""
 FORCE_N = 1e6

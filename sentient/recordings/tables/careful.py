@@ -19,8 +19,8 @@ _ENDING_BYTES = 2**14  # By so much of a file's end its last line is judged.
 _DECIMALS = re.compile(r"[.,](\d*)(?:[eE][+-]?\d+)?$")
 
 
-def read_carefully(name: str, chunk: Chunk, head: Head, wanted: Sequence[int]) -> tuple[Floats, int | None]:
-    """The wanted columns of a chunk, and the line at which a footer begins, if one does."""
+def split_rows(chunk: Chunk, head: Head) -> tuple[list[tuple[int, list[str]]], int | None]:
+    """The line and the cells of each row of a chunk, and the line at which a footer begins, if one does."""
     lines = enumerate(decode(chunk.data).split("\n"), chunk.line)
     rows = [(at, cells) for at, line in lines if not _REMARK.match(line) and any(cells := split(line, head.delimiter))]
     footer = None
@@ -29,6 +29,12 @@ def read_carefully(name: str, chunk: Chunk, head: Head, wanted: Sequence[int]) -
             if not _is_footer(rows[-1][1], head):
                 break
             footer, _cells = rows.pop()
+    return rows, footer
+
+
+def read_carefully(name: str, chunk: Chunk, head: Head, wanted: Sequence[int]) -> tuple[Floats, int | None]:
+    """The wanted columns of a chunk, and the line at which a footer begins, if one does."""
+    rows, footer = split_rows(chunk, head)
     filled = max(index for index, column in enumerate(head.columns) if column.kind in "nc") + 1
     lengths = Counter(len(cells) for _, cells in rows)
     values = []

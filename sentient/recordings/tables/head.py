@@ -32,6 +32,8 @@ class Column:
     """Its decimal mark."""
     suffix: str
     """The unit that is written after each of its numbers, if any."""
+    stated: str = ""
+    """Its cell in the row of units, or else its suffix, as the file has it."""
 
 
 @dataclass(frozen=True)
@@ -199,5 +201,6 @@ def _columns(
             unit = names.unit(units[index]) or unit
         always = next((mark for mark in ".," if numbers[index] and all(mark in cell for cell in numbers[index])), None)
         mark = shown[index] or usual or always or ("," if delimiter == ";" else ".")
-        columns.append(Column(heading, words, names.unit(suffixes[index]) or unit, kinds[index], mark, suffixes[index]))
+        end, stated = suffixes[index], units[index] if index < len(units) else ""
+        columns.append(Column(heading, words, names.unit(end) or unit, kinds[index], mark, end, stated or end))
     return columns

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from sentient.floor.blocks import Floats
 from sentient.recordings.files import opened
 from sentient.recordings.tables import workbook
-from sentient.recordings.tables.careful import check_ending, read_carefully
+from sentient.recordings.tables.careful import check_ending, read_carefully, split_rows
 from sentient.recordings.tables.fast import read_regular
 from sentient.recordings.tables.head import NoNumbersError, read_head
 from sentient.recordings.tables.names import plain
@@ -66,6 +66,17 @@ class Table:
         if self._chunk.done < 1:
             for chunk in islice(self._lines(), 1, None):
                 yield _filled(self._parse(chunk, wanted)), chunk.done
+
+    def labelled(self, wanted: Sequence[int], worded: Sequence[int]) -> tuple[Floats, list[tuple[str, ...]]]:
+        """All rows of the `wanted` columns, and beside each row the text of its cells in the `worded` ones."""
+        blocks, texts = [], []
+        for chunk in chain([self._chunk], islice(self._lines(), 1, None)):
+            values, (rows, _) = self._parse(chunk, wanted), split_rows(chunk, self._head)
+            if len(values) != len(rows):  # The fast reader keeps empty rows.
+                values, _ = read_carefully(self.name, chunk, self._head, wanted)
+            blocks.append(values)
+            texts += [tuple(cells[index] if index < len(cells) else "" for index in worded) for _, cells in rows]
+        return np.concatenate(blocks), texts
 
     def sections(self, start: re.Pattern[bytes], end: re.Pattern[bytes]) -> Iterator["Table"]:
         """In a file of several tables, each that lies between a line like `start` and one like `end`."""

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import IO
 
 from sentient.errors import InputError
 from sentient.recordings import limits
@@ -21,7 +22,7 @@ _MARKS = {
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as xlsx or CSV",
     b"\x1f\x8b": "compressed with gzip. Unpack it first",
-    b"version https://git-lfs": "a Git LFS pointer that holds no forces. Fetch the file with `git lfs pull`",
+    b"version https://git-lfs": "a Git LFS pointer that holds no samples. Fetch the file with `git lfs pull`",
 }
 
 
@@ -49,24 +50,28 @@ def decode(data: bytes) -> str:
 
 def text_chunks(path: Path) -> Iterator[Chunk]:
     with opened(path) as (file, size):
-        decoder = _decoder(path, file.read(512))
-        file.seek(0)
-        line, rest, left = 1, b"", size
-        while left:
-            data = file.read(min(CHUNK_BYTES, left))
-            left = left - len(data) if data else 0
-            if decoder:
-                data = _transcode(path, decoder, data, final=not left)
-            data = rest + data.removeprefix(codecs.BOM_UTF8) if line == 1 else rest + data
-            # A carriage return at the very end may be half of a CRLF.
-            cut = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1 if left else len(data)
-            data, rest = data[:cut], data[cut:]
-            if b"\r" in data:
-                data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-            _check_lengths(path, data + rest, line)
-            yield Chunk(data if left else data.rstrip(b"\x1a"), line, 1 - left / size)
-            if left:
-                line += data.count(b"\n")
+        yield from stream_chunks(str(path), file, size)
+
+
+def stream_chunks(name: str, file: IO[bytes], size: int) -> Iterator[Chunk]:
+    decoder = _decoder(name, file.read(512))
+    file.seek(0)
+    line, rest, left = 1, b"", size
+    while left:
+        data = file.read(min(CHUNK_BYTES, left))
+        left = left - len(data) if data else 0
+        if decoder:
+            data = _transcode(name, decoder, data, final=not left)
+        data = rest + data.removeprefix(codecs.BOM_UTF8) if line == 1 else rest + data
+        # A carriage return at the very end may be half of a CRLF.
+        cut = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1 if left else len(data)
+        data, rest = data[:cut], data[cut:]
+        if b"\r" in data:
+            data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        _check_lengths(name, data + rest, line)
+        yield Chunk(data if left else data.rstrip(b"\x1a"), line, 1 - left / size)
+        if left:
+            line += data.count(b"\n")
 
 
 def section(lines: Lines, first: int, end: re.Pattern[bytes]) -> Iterator[Chunk]:
@@ -90,36 +95,36 @@ def find_lines(lines: Lines, pattern: re.Pattern[bytes]) -> Iterator[int]:
             yield chunk.line + chunk.data.count(b"\n", 0, found.start())
 
 
-def _decoder(path: Path, start: bytes) -> codecs.IncrementalDecoder | None:
+def _decoder(name: str, start: bytes) -> codecs.IncrementalDecoder | None:
     """None for the encodings that extend ASCII, whose numbers need no decoding."""
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
             return codecs.getincrementaldecoder(encoding)()
     for mark, what in _FOREIGN.items():
         if start.startswith(mark):
-            raise InputError(f"{path}: this is {what}")
+            raise InputError(f"{name}: this is {what}")
     if b"\0" not in start:
         return None
     for high, low, encoding in ((start[1::2], start[::2], "utf-16-le"), (start[::2], start[1::2], "utf-16-be")):
         if high.count(0) > 0.7 * len(high) and 0 not in low:
             return codecs.getincrementaldecoder(encoding)()
-    raise InputError(f"{path}: this binary file is damaged or of no known kind. Export it as text, xlsx or C3D")
+    raise InputError(f"{name}: this binary file is damaged or of no known kind. Export it as text, xlsx or C3D")
 
 
-def _transcode(path: Path, decoder: codecs.IncrementalDecoder, data: bytes, final: bool) -> bytes:
+def _transcode(name: str, decoder: codecs.IncrementalDecoder, data: bytes, final: bool) -> bytes:
     try:
         return decoder.decode(data, final).encode()
     except UnicodeError:
-        raise InputError(f"{path}: its Unicode text is damaged or cut off. Export or copy it again") from None
+        raise InputError(f"{name}: its Unicode text is damaged or cut off. Export or copy it again") from None
 
 
-def _check_lengths(path: Path, data: bytes, line: int) -> None:
+def _check_lengths(name: str, data: bytes, line: int) -> None:
     at = 0
     while len(data) - at > limits.LINE_BYTES:
         end = data.rfind(b"\n", at, at + limits.LINE_BYTES + 1)
         if end < 0:
             line += data.count(b"\n", 0, at)
             raise InputError(
-                f"{path}, line {line}: longer than the limit of {limits.LINE_BYTES >> 20} MiB. Give each sample a line"
+                f"{name}, line {line}: longer than the limit of {limits.LINE_BYTES >> 20} MiB. Give each sample a line"
             )
         at = end + 1

@@ -22,7 +22,7 @@ _TIME = re.compile(
     r"|heure|время|時間|时间|시간|s|secs?|seconds|ms|millis(econds)?|micros"
 )
 _RATE = re.compile(
-    r"((sampl(e|ing)|update|device|data|analog|acquisition)?(rate|freq(uency)?)|fs|abtastrate|frequenz|frequence"
+    r"((sampl(e|ing)|update|output|device|data|analog|acquisition)?(rate|freq(uency)?)|fs|abtastrate|frequenz|frequence"
     r"|frecuencia|frequencia|frequenza)(hz)?"
 )
 _HERTZ = re.compile(r"(?<![\w.,])(\d{1,7}(?:[.,]\d+){0,2}(?:e[+-]?\d{1,2})?) ?(k?)hz\b", re.IGNORECASE)
