@@ -1,7 +1,38 @@
 """A site's wearables."""
 
-from sentient.config.base import Part
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import Field, StringConstraints, model_validator
+
+from sentient.config.base import Part, Section, Settings
+from sentient.sources.settings import Name, WornSettings
+
+TYPES = ("identification", "gesture", "walk")
+"""The types of movement that wearables give, and floors never do."""
+
+_Length = Annotated[float, Field(ge=0.1, le=1.0)]
+
+
+class LegSettings(Settings):
+    thigh_m: _Length
+    shin_m: _Length
+    """From the knee to the floor."""
+
+
+class WearableSettings(Settings):
+    source: WornSettings
+    gallery: Path | None = None
+    gestures: Path | None = None
+    leg: LegSettings | None = None
+    wearer: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)] | None = None
 
 
 class Wearables(Part):
-    pass
+    wearables: Annotated[dict[Name, WearableSettings], Section] = {}
+
+    @model_validator(mode="after")
+    def _apart_from_floors(self) -> Self:
+        if both := self.wearables.keys() & getattr(self, "floors", {}).keys():
+            raise ValueError(f"{min(both)} is both a floor and a wearable. Rename one")
+        return self

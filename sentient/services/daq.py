@@ -1,130 +1,106 @@
-"""The DAQ: reads each floor's source, and streams it on an even 1 kHz grid in Unix time."""
+"""The DAQ: streams each floor's source on an even 1 kHz grid, and each wearable's at its own rate, in Unix time."""
 
-import threading
 import time
 from contextlib import suppress
-from dataclasses import replace
+from typing import Any
 
 from sentient.config import Config
-from sentient.errors import InputError, UnavailableError
+from sentient.errors import SentientError, UnavailableError
 from sentient.floor.blocks import Samples
-from sentient.floor.sampling import Sampler
-from sentient.generated import Daq, FloorPlan, Query, SampleBatch, SourceState, SourceStatus
-from sentient.middleware.channels import Batch, Channel
-from sentient.services.base import BUFFERED_TICKS, PATIENCE_S, RETRY_S, Running, log, of_floor, patience_s
+from sentient.generated import Daq, FloorPlan, Query, SampleBatch, SignalBatch, SourceStatus
+from sentient.middleware.channels import Batch
+from sentient.services.acquiring import Feed, FloorFeed, WearableFeed
+from sentient.services.base import PATIENCE_S, RETRY_S, Running, log, of_floor
 from sentient.services.packing import pack_layout, pack_samples
-from sentient.sources import Health, open_source
-from sentient.sources.tempo import computing
+from sentient.services.peers import Peers
+from sentient.services.signals import of_wearable, pack_signals
+from sentient.services.wall_clock import WallClock
+from sentient.wearables.signal import Signal
 
 RECONNECT_S = 1.0
 """The pause before another try to reach a lost sensor."""
+_ASK_S = 2.0  # How long a source's start waits for the stage after it.
 _CLEAR_S = 65.0  # More than a movement that was still open can have lasted.
+_NEWEST = 100  # Movements are found by their starts, and the one that ends last is among so many.
+_TICK_S = 0.002
+_WATCH_S = 0.5
 
 
 class DaqService(Running, Daq):
     def __init__(self, config: Config) -> None:
         super().__init__(config)
-        self._floors = {name: _Floor(name, config) for name in config.floors}
-        for name, floor in self._floors.items():
-            self._task(f"the source of {name}", self._acquire, floor)
+        self._floors = {name: FloorFeed(name, config) for name in config.floors}
+        self._wearables = {name: WearableFeed(name, config) for name in config.wearables}
+        self._feeds: list[Feed[Any]] = [*self._floors.values(), *self._wearables.values()]
+        self._wall_clock = WallClock()
+        for feed in self._feeds:
+            self._task(f"the source of {feed.name}", self._acquire, feed)
+        self._task("the DAQ's watch on the wall clock", self._watch_wall_clock)
+
+    def problems(self) -> tuple[str, ...]:
+        return (*super().problems(), *self._wall_clock.problems())
 
     def sources(self) -> tuple[SourceStatus, ...]:
-        return tuple(floor.status() for floor in self._floors.values())
+        return tuple(feed.status() for feed in self._feeds)
 
     def plan(self, floor: str) -> FloorPlan:
         return pack_layout(of_floor(self._floors, floor).source.layout)
 
     def read(self, floor: str, cursor: str | None, wait_s: float) -> SampleBatch:
-        return _packed(of_floor(self._floors, floor).channel.read(cursor, wait_s))
+        return _samples(of_floor(self._floors, floor).channel.read(cursor, wait_s))
 
     def take(self, floor: str, cursor: str | None, wait_s: float) -> SampleBatch:
-        return _packed(of_floor(self._floors, floor).channel.take(cursor, wait_s))
+        return _samples(of_floor(self._floors, floor).channel.take(cursor, wait_s))
+
+    def read_signal(self, wearable: str, cursor: str | None, wait_s: float) -> SignalBatch:
+        return _signals(of_wearable(self._wearables, wearable).channel.read(cursor, wait_s))
+
+    def take_signal(self, wearable: str, cursor: str | None, wait_s: float) -> SignalBatch:
+        return _signals(of_wearable(self._wearables, wearable).channel.take(cursor, wait_s))
 
     def stop(self) -> None:
         super().stop()
-        for floor in self._floors.values():
-            floor.channel.close()
+        for feed in self._feeds:
+            feed.channel.close()
 
-    def _after_stored(self, floor: str) -> float:
-        """A time after all that is stored, which a fast run may have put in the future; 0 with no repository."""
+    def _acquire(self, feed: Feed[Any]) -> None:
+        # The wall clock may have been set back since the last run, or that run may have been ahead of it.
+        if reached_s := max(self._stored_s(feed.name), self._processed_s(feed)):
+            feed.earliest_s = reached_s + (_CLEAR_S if feed.runs_ahead else _TICK_S)
+        with self._contained():
+            while not feed.read_to_end(self._stop):
+                self._pause(RECONNECT_S)
+        self._pause(0)  # a source that was only told to stop has not ended
+        feed.end()
+
+    def _stored_s(self, source: str) -> float:
+        """The latest time in a source's stored movements; 0 with none, or with no repository."""
         deadline = time.monotonic() + PATIENCE_S
         while time.monotonic() < deadline:
             with suppress(UnavailableError):
-                newest = self._peers.repository.find(Query(source=floor, newest_first=True), None, 1)
-                return max((movement.end_s + _CLEAR_S for movement in newest.movements), default=0.0)
+                newest = self._peers.repository.find(Query(source=source, newest_first=True), None, _NEWEST)
+                return max((max(one.end_s, one.announced_s) for one in newest.movements), default=0.0)
             self._pause(RETRY_S)
+        log.warning("%s starts by the wall clock, since the repository does not say how far its time had come", source)
         return 0.0
 
-    def _acquire(self, floor: "_Floor") -> None:
-        if floor.runs_ahead:
-            floor.earliest_s = self._after_stored(floor.name)
-        with self._contained():
-            while not floor.read_to_end(self._stop):
-                self._pause(RECONNECT_S)
-        self._pause(0)  # a source that was only told to stop has not ended
-        floor.end()
+    def _processed_s(self, feed: Feed[Any]) -> float:
+        """How far the next stage has come, if it has outlived the last DAQ. It may hold what is not yet stored."""
+        with suppress(SentientError), Peers(self._config.address, _ASK_S) as peers:
+            if feed.kind == "floor":
+                return peers.extraction.read(feed.name, None, 0).reached_s or 0.0
+            return peers.wearables.reached_s(feed.name) or 0.0
+        return 0.0
+
+    def _watch_wall_clock(self) -> None:
+        while True:
+            self._pause(_WATCH_S)
+            self._wall_clock.look()
 
 
-class _Floor:
-    """One source, from its first reading to its last, through any number of losses."""
-
-    def __init__(self, name: str, config: Config) -> None:
-        settings = config.floors[name]
-        try:
-            self.source = open_source(settings.source, settings.layout, config.base)
-        except InputError as error:
-            raise config.error(f"floors.{name}", error) from None
-        self.channel = Channel[Samples](BUFFERED_TICKS, len, patience_s(settings))
-        self.name = name
-        self.runs_ahead = getattr(settings.source, "speed", 1) > 1
-        self.earliest_s = 0.0
-        self._sampler, self._health = Sampler(self.source.layout), Health(self.source)
-        self._origin_s: float | None = None
-        self._condition: tuple[SourceState, str | None] = "starting", None
-
-    def status(self) -> SourceStatus:
-        (state, problem), health = self._condition, self._health
-        rate_hz = health.rate_hz if state == "running" else None
-        return SourceStatus(
-            floor=self.name,
-            state=state,
-            problem=problem,
-            rate_hz=rate_hz,
-            dead=health.dead,
-            saturated=health.saturated,
-        )
-
-    def read_to_end(self, stop: threading.Event) -> bool:
-        """False if the sensor was lost first. Its clock runs on, so the samples show the gap when it is back."""
-        try:
-            for readings in self.source.read(stop):
-                if self._condition[0] == "down":
-                    log.info("the source of %s is back", self.name)
-                self._condition = "running", None
-                self._origin_s = self._origin_s or round(max(time.time(), self.earliest_s), 3)
-                with computing():
-                    self._health.feed(readings)
-                    blocks = self._sampler.feed(readings)
-                self._publish(blocks)
-        except UnavailableError as error:
-            if self._condition[0] != "down":
-                log.warning("the source of %s is down, trying again: %s", self.name, error)
-            self._condition = "down", str(error)
-            return False
-        except Exception as error:
-            self._condition = "failed", str(error)
-            raise
-        self._condition = "ended", None
-        return True
-
-    def end(self) -> None:
-        self._publish(self._sampler.finish())
-        self.channel.end()
-
-    def _publish(self, blocks: list[Samples]) -> None:
-        for samples in blocks:
-            self.channel.publish(replace(samples, origin_s=self._origin_s or 0.0))
-
-
-def _packed(batch: Batch[Samples]) -> SampleBatch:
+def _samples(batch: Batch[Samples]) -> SampleBatch:
     return SampleBatch(blocks=pack_samples(batch.items), cursor=batch.cursor, lost=batch.lost, ended=batch.ended)
+
+
+def _signals(batch: Batch[Signal]) -> SignalBatch:
+    return SignalBatch(blocks=pack_signals(batch.items), cursor=batch.cursor, lost=batch.lost, ended=batch.ended)

@@ -21,12 +21,13 @@ class Health:
     _low: Floats
     _high: Floats
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source | None = None) -> None:
+        """With no floor's source, it judges the rate alone."""
         self.rate_hz: float | None = None
         self.dead: tuple[int, ...] = ()
         self.saturated: tuple[int, ...] = ()
-        self._noisy = source.noisy
-        layout = source.layout if isinstance(source.layout, CellLayout) else CellLayout((), ())
+        self._noisy = source is not None and source.noisy
+        layout = source.layout if source and isinstance(source.layout, CellLayout) else CellLayout((), ())
         self._tiles = [list(tile) for tile in layout.tiles]
         self._gains = np.array([abs(cell.gain) for cell in layout.cells])
         self._limits = np.array([cell.limit or np.inf for cell in layout.cells])

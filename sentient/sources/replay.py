@@ -1,7 +1,7 @@
 """A recording as a source."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from threading import Event
 
@@ -20,23 +20,31 @@ SEAM_S = 3.0
 
 
 class Replay(Source):
-    """Gives the file's own times on the first lap, and goes on from them on later ones."""
-
     noisy = False
 
     def __init__(self, settings: ReplaySettings, layout: LayoutSettings, base: Path) -> None:
-        self._settings = settings
-        self._file = base / settings.file
-        self._recording = open_recording(self._file, settings.rate_hz)
-        self._reached_s: float | None = None
-        for warning in self._recording.warnings:
-            logging.getLogger(__name__).warning("%s: %s", self._file, warning)
-        own = self._recording.layout
+        file = base / settings.file
+        recording = open_recording(file, settings.rate_hz)
+        self._laps = Laps(settings, file, recording.blocks)
+        for warning in recording.warnings:
+            logging.getLogger(__name__).warning("%s: %s", file, warning)
+        own = recording.layout
         self.layout = layout.resolve(own)
         if (type(self.layout), self.layout.channels) != (type(own), own.channels):
-            raise InputError(f"the layout does not fit {self._file}, which holds its own. Remove the layout")
+            raise InputError(f"the layout does not fit {file}, which holds its own. Remove the layout")
 
     def read(self, stop: Event) -> Iterator[Readings]:
+        return self._laps.play(stop)
+
+
+class Laps:
+    """Gives a file's own times on the first lap, and goes on from them on later ones."""
+
+    def __init__(self, settings: ReplaySettings, file: Path, blocks: Callable[[], Iterable[Readings]]) -> None:
+        self._settings, self._file, self._blocks = settings, file, blocks
+        self._reached_s: float | None = None
+
+    def play(self, stop: Event) -> Iterator[Readings]:
         return paced(self._laps(), self._settings.speed, stop)
 
     def _laps(self) -> Iterator[Readings]:
@@ -46,7 +54,7 @@ class Replay(Source):
 
     def _lap(self) -> Iterator[Readings]:
         shift_s = None
-        for block in self._recording.blocks():
+        for block in self._blocks():
             times = block.time_s[np.isfinite(block.time_s)]
             if not len(times):
                 continue

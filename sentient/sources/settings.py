@@ -1,13 +1,15 @@
-"""A floor's `source:` in nameserver.yml."""
+"""The `source:` of a floor or a wearable in nameserver.yml."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 Positive = Annotated[float, Field(gt=0)]
 Index = Annotated[int, Field(ge=0)]
 Name = Annotated[str, Field(min_length=1)]
+Host = Annotated[str, Field(pattern=r"^[\w.:-]+$")]
+Port = Annotated[int, Field(ge=1, le=65535)]
 Pick = Annotated[tuple[Index, ...], Field(min_length=1)] | None
 """Which of a sensor's values are the floor's channels, counted from 0, in the layout's order."""
 
@@ -45,8 +47,8 @@ class SerialSettings(LineSettings):
 
 class TcpSettings(LineSettings):
     type: Literal["tcp"]
-    host: Annotated[str, Field(pattern=r"^[\w.:-]+$")]
-    port: Annotated[int, Field(ge=1, le=65535)]
+    host: Host
+    port: Port
 
 
 class WiiSettings(Settings):
@@ -84,4 +86,34 @@ SourceSettings = Annotated[
     | LslSettings
     | PluginSettings,
     Field(discriminator="type"),
+]
+
+
+class NamedLineSettings(LineSettings):
+    channels: Annotated[tuple[Name, ...], Field(min_length=1, max_length=256)]
+    """What a wearable's numbers are, as the headings of a file would say it."""
+
+    @model_validator(mode="after")
+    def _one_name_each(self) -> Self:
+        if self.pick and len(self.pick) != len(self.channels):
+            raise ValueError(f"pick names {len(self.pick)} values and channels {len(self.channels)}. Make them agree")
+        return self
+
+
+class WornSerialSettings(NamedLineSettings, SerialSettings):
+    pass
+
+
+class WornTcpSettings(NamedLineSettings, TcpSettings):
+    pass
+
+
+class SensorLoggerSettings(Settings):
+    type: Literal["sensor_logger"]
+    host: Host = "127.0.0.1"
+    port: Port = 8000
+
+
+WornSettings = Annotated[
+    ReplaySettings | WornSerialSettings | WornTcpSettings | SensorLoggerSettings, Field(discriminator="type")
 ]

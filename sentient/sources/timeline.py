@@ -27,14 +27,14 @@ class Timeline:
         """The next reading does not continue the last."""
         self._last = None
 
-    def place(self, stamps_s: Floats | list[float]) -> Floats:
-        """The times of readings that have just come, from their stamps on any one clock."""
+    def place(self, stamps_s: Floats | list[float], ago_s: float = 0.0) -> Floats:
+        """The times of readings that have just come, from their stamps on any one clock. The first is `ago_s` old."""
         now = time.monotonic() - self._opened
         stamps = np.asarray(stamps_s, dtype=float).tolist()
         times = np.empty(len(stamps))
         for index, stamp in enumerate(stamps):
             if self._last is None or not -_JITTER_S < stamp - self._last[0] < now - self._last[1] + _LEAP_S:
-                self._shift_s = max(now, self._reached_s + BREAK_S) - stamp
+                self._shift_s = max(now - ago_s, self._reached_s + BREAK_S) - stamp
             self._last = stamp, now
             times[index] = self._reached_s = max(self._reached_s, stamp + self._shift_s)
         return times
