@@ -28,6 +28,6 @@ def locate(floor: str, forces: Forces) -> None:
 
 with suppress(KeyboardInterrupt), sentient.connect() as site:
     for status in site.floors():
-        site.forces(status.floor).listen(partial(locate, status.floor))
+        site.forces(status.name).listen(partial(locate, status.name))
     print("Watching.", flush=True)
     threading.Event().wait()

@@ -22,13 +22,17 @@ class Config(Network, Storage, Bus, Types, Floors, Wearables):
     @property
     def sources(self) -> tuple[str, ...]:
         """The names of the floors and the wearables."""
-        return (*self.floors, *getattr(self, "wearables", {}))
+        return (*self.floors, *self.wearables)
+
+    def sources_of(self, service: str) -> tuple[str, ...]:
+        """Those of them that pass through the DAQ, extraction, recognition or the wearables' service."""
+        return self.sources if service == "daq" else tuple(self.wearables if service == "wearables" else self.floors)
 
     def only(self, sources: Collection[str]) -> Self:
         """The site as a process sees it that has only these floors and wearables."""
         if unknown := set(sources) - set(self.sources):
             raise self.error("floors", f"there is no {min(unknown)!r}. Use any of {', '.join(self.sources) or 'none'}")
-        sections = {"floors": self.floors, "wearables": getattr(self, "wearables", {})}
+        sections = {"floors": self.floors, "wearables": self.wearables}
         kept = {key: {name: one for name, one in each.items() if name in sources} for key, each in sections.items()}
         return self.model_copy(update=kept)
 

@@ -69,7 +69,7 @@ def _services(config: Config, names: Collection[str], sources: Collection[str] =
             services.append(service)
             if name not in SHARED or not sources:
                 server.serve(registered(name), service)
-            for source in share.sources if name in SHARED else ():
+            for source in share.sources_of(name) if name in SHARED else ():
                 server.serve(registered(name, source), service)
             if name == "repository":
                 server.serve_objects(MOVEMENTS, service.store)

@@ -3,11 +3,11 @@
 from urllib.parse import quote
 
 NAME_SERVER = "nameserver"
-SERVICES = ("daq", "extraction", "recognition", "repository", "characterisation", "notification", "world")
+SERVICES = ("daq", "extraction", "recognition", "wearables", "repository", "characterisation", "notification", "world")
 """In the order that the data passes through them."""
-SHARED = ("daq", "extraction", "recognition")
+SHARED = ("daq", "extraction", "recognition", "wearables")
 """Those that may run in several processes, each for some of the floors and wearables."""
-URGENT = ("daq", "extraction", "recognition", "notification")
+URGENT = (*SHARED, "notification")
 """Those that an early event passes through."""
 WEB = "web"
 """The web server. It is a client of the services, which `sentient serve` runs with them."""

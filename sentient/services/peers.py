@@ -1,5 +1,6 @@
 """A client of each service of a site."""
 
+from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import Any, TypeVar
 
@@ -11,6 +12,7 @@ from sentient.generated import (
     RecognitionStub,
     RepositoryStub,
     ServiceStub,
+    WearablesStub,
     WorldStub,
 )
 from sentient.middleware import Address, open_stub
@@ -40,14 +42,15 @@ class Peers(ExitStack):
         self.daq = stub(DaqStub, "daq")
         self.extraction = stub(ExtractionStub, "extraction")
         self.recognition = stub(RecognitionStub, "recognition")
+        self.wearables = stub(WearablesStub, "wearables")
         self.repository = stub(RepositoryStub, "repository")
         self.characterisation = stub(CharacterisationStub, "characterisation")
         self.notification = stub(NotificationStub, "notification")
         self.world = stub(WorldStub, "world")
 
-    def settled_at(self, floors: list[str]) -> int | None:
-        """The last event's number, once the floors' sources have ended and all that follows from them is stored."""
-        if not all(self.recognition.finished(floor) for floor in floors):
+    def settled_at(self, floors: Iterable[str], wearables: Iterable[str] = ()) -> int | None:
+        """The last event's number, once these sources have ended and all that follows from them is stored."""
+        if not all(map(self.recognition.finished, floors)) or not all(map(self.wearables.finished, wearables)):
             return None
         handled = self.characterisation.handled()
         return handled if handled == self.repository.log(handled, 0).last else None

@@ -60,7 +60,7 @@ def _choose(config: Config, name: str | None) -> str:
 
 def _holds(daq: DaqStub, name: str) -> bool:
     try:
-        return any(status.floor == name for status in daq.sources())
+        return any(status.name == name for status in daq.sources())
     except UnavailableError:
         return False
 
@@ -95,5 +95,5 @@ class _Tap(Source):
 
     def _check(self) -> None:
         for status in self._daq.sources():
-            if status.floor == self._floor and status.problem:
+            if status.name == self._floor and status.problem:
                 raise (UnavailableError if status.state == "down" else InputError)(status.problem)
