@@ -21,7 +21,7 @@ from sentient.services.peers import Peers
 TIMEOUT_S = 3.0
 """A site that does not answer for so long is lost."""
 SILENCE_S = 2.0
-"""A floor that gives no sample for so long is not available."""
+"""A floor or wearable that gives no sample for so long is not available."""
 EARLY_AGE_S = 1.0
 """Early events and forces that are older are dropped."""
 STORED_AGE_S = 5.0
@@ -41,7 +41,7 @@ class State:
 
 
 class Bridge:
-    """Is told what happens, one call at a time. Every floor is unavailable at first, and again at the end."""
+    """Is told what happens, one call at a time. Every source is unavailable at first, and again at the end."""
 
     kinds: tuple[EventKind, ...] = ("early", "created")
 
@@ -52,7 +52,7 @@ class Bridge:
         """Fresh forces, or the last of a track."""
 
     def on_state(self, floor: str, state: State) -> None:
-        """A floor's state has changed."""
+        """The state of a floor, or of a wearable, has changed. A wearable is never occupied."""
 
     def on_tick(self) -> None:
         """Time has passed: about 20 ms."""
@@ -61,14 +61,20 @@ class Bridge:
 def floors_of(config: Config) -> list[str]:
     """The floors that the running site has. A client's own file need not list them."""
     with Site(config, TIMEOUT_S) as site:
-        return [status.floor for status in site.floors()]
+        return [status.name for status in site.floors()]
 
 
-def follow(config: Config, floors: Collection[str], bridge: Bridge) -> NoReturn:
+def wearables_of(config: Config) -> list[str]:
+    """The wearables that the running site has."""
+    with Site(config, TIMEOUT_S) as site:
+        return [status.name for status in site.wearables()]
+
+
+def follow(config: Config, floors: Collection[str], bridge: Bridge, wearables: Collection[str] = ()) -> NoReturn:
     """Keep a bridge informed until it raises or this thread is interrupted, which never cuts one of its calls short."""
     told = False
     while True:
-        visit = _Visit(floors, bridge)
+        visit = _Visit(floors, wearables, bridge)
         try:
             visit.run(config)
         except UnavailableError as error:
@@ -95,12 +101,12 @@ class Clock:
 class _Visit:
     """One unbroken connection. It subscribes from its own start, so that nothing is replayed."""
 
-    def __init__(self, floors: Collection[str], bridge: Bridge) -> None:
+    def __init__(self, floors: Collection[str], wearables: Collection[str], bridge: Bridge) -> None:
         self.began = False
         self._bridge = bridge
-        self._clocks = {floor: Clock() for floor in floors}
+        self._clocks = {source: Clock() for source in (*floors, *wearables)}
         self._tracks: dict[str, set[str]] = {floor: set() for floor in floors}
-        self._states = dict.fromkeys(floors, State())
+        self._states = dict.fromkeys(self._clocks, State())
         self._lock = threading.Lock()
         self._over = threading.Event()
 
@@ -108,8 +114,8 @@ class _Visit:
         with Site(config, TIMEOUT_S) as site, Peers(config.address, TIMEOUT_S) as peers:
             events = site.events(kind=self._bridge.kinds, source=list(self._clocks))
             jobs: list[Callable[[], None]] = [self._tick, partial(self._hear, events)]
-            for floor in self._clocks:
-                jobs += [partial(self._feel, floor, site.forces(floor)), partial(self._look, floor, peers)]
+            jobs += [partial(self._feel, floor, site.forces(floor)) for floor in self._tracks]
+            jobs += [partial(self._look, source, peers) for source in self._clocks]
             with ThreadPoolExecutor(len(jobs), "following") as pool:
                 try:
                     running = [pool.submit(self._repeat, job) for job in jobs]
@@ -153,25 +159,24 @@ class _Visit:
                     self._bridge.on_forces(floor, forces)
                 self._update(floor)
 
-    def _look(self, floor: str, peers: Peers) -> None:
-        peers.recognition.finished(floor)  # The streams would fall silent without these two, rather than fail.
-        peers.repository.problems()
-        asked = time.monotonic()
-        blocks = peers.daq.read(floor, None, SILENCE_S).blocks
+    def _look(self, source: str, peers: Peers) -> None:
+        peers.repository.problems()  # Without it, or the source's last stage, the streams fall silent rather than fail.
+        look = (_look_at_floor if source in self._tracks else _look_at_wearable)(source, peers)
         with self._lock:
-            if blocks:
-                self._clocks[floor].looks.append((asked, blocks[-1].origin_s + blocks[-1].first / RATE_HZ))
+            if look:
+                self._clocks[source].looks.append(look)
             else:
-                self._clocks[floor].looks.clear()
-            self._update(floor)
+                self._clocks[source].looks.clear()
+            self._update(source)
         self._over.wait(_LOOK_S)
 
     def _is_fresh(self, floor: str, time_s: float, age_s: float) -> bool:
         return self._states[floor].available and self._clocks[floor].is_fresh(time_s, age_s, time.monotonic())
 
     def _update(self, floor: str) -> None:
-        available = len(self._clocks[floor].looks) >= _SETTLING_LOOKS and not self._over.is_set()
-        before, state = self._states[floor], State(available, available and bool(self._tracks[floor]))
+        needed = _SETTLING_LOOKS if floor in self._tracks else 1
+        available = len(self._clocks[floor].looks) >= needed and not self._over.is_set()
+        before, state = self._states[floor], State(available, available and bool(self._tracks.get(floor)))
         if state == before:
             return
         self._states[floor] = state
@@ -181,3 +186,17 @@ class _Visit:
             log.info("following %s", floor)
         elif not available and not self._over.is_set():
             log.warning("%s gives no samples. See sentient status", floor)
+
+
+def _look_at_floor(floor: str, peers: Peers) -> tuple[float, float] | None:
+    peers.recognition.finished(floor)
+    asked = time.monotonic()
+    blocks = peers.daq.read(floor, None, SILENCE_S).blocks
+    return (asked, blocks[-1].origin_s + blocks[-1].first / RATE_HZ) if blocks else None
+
+
+def _look_at_wearable(wearable: str, peers: Peers) -> tuple[float, float] | None:
+    """A phone sends a second at once, so its clock is read as a block comes."""
+    peers.wearables.finished(wearable)
+    blocks = peers.daq.read_signal(wearable, None, SILENCE_S).blocks
+    return (time.monotonic(), blocks[-1].reached_s) if blocks else None

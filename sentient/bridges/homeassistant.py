@@ -1,4 +1,4 @@
-"""A floor's MQTT topics, and the discovery messages that make it a device in Home Assistant."""
+"""A floor's or wearable's MQTT topics, and the discovery messages that make it a device in Home Assistant."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -23,10 +23,11 @@ def bridge_topic(prefix: str) -> str:
 @dataclass(frozen=True)
 class Device:
     prefix: str
-    floor: str
+    source: str
+    worn: bool = False
 
     def topic(self, *levels: str) -> str:
-        return "/".join([self.prefix, *map(slug, (self.floor, *levels))])
+        return "/".join([self.prefix, *map(slug, (self.source, *levels))])
 
     def sensors(self) -> Configs:
         bridge, floor = {"topic": bridge_topic(self.prefix)}, {"topic": self.topic("availability")}
@@ -46,9 +47,8 @@ class Device:
             "payload_off": "offline",
             "availability": [bridge],
         }
-        return self._entity("binary_sensor", "occupancy", occupancy) | self._entity(
-            "binary_sensor", "connection", connection
-        )
+        configs = self._entity("binary_sensor", "connection", connection)
+        return configs if self.worn else self._entity("binary_sensor", "occupancy", occupancy) | configs
 
     def counters(self, zones: Iterable[str]) -> Configs:
         """A sensor for the number of people on the floor, and one for each zone."""
@@ -75,13 +75,20 @@ class Device:
         trigger = {"automation_type": "trigger", "topic": topic, "type": "movement", "subtype": type}
         return self._entity("event", name, event) | self._config("device_automation", name, trigger)
 
+    def gesture(self, label: str) -> Configs:
+        """A trigger for one gesture. It has a topic of its own, since a label in a template would not stay text."""
+        topic = self.topic("gesture", label)
+        trigger = {"automation_type": "trigger", "topic": topic, "type": "gesture", "subtype": label}
+        return self._config("device_automation", f"gesture_{slug(label)}", trigger)
+
     @property
     def _id(self) -> str:
-        return f"{self.prefix}_{slug(self.floor)}"
+        return f"{self.prefix}_{slug(self.source)}"
 
     def _entity(self, component: str, name: str, config: dict[str, Any]) -> Configs:
         return self._config(component, name, config | {"unique_id": f"{self._id}_{name}"})
 
     def _config(self, component: str, name: str, config: dict[str, Any]) -> Configs:
-        device = {"identifiers": [self._id], "name": self.floor, "manufacturer": "Sentient", "model": "Floor"}
+        model = "Wearable" if self.worn else "Floor"
+        device = {"identifiers": [self._id], "name": self.source, "manufacturer": "Sentient", "model": model}
         return {f"homeassistant/{component}/{self._id}/{name}/config": config | {"device": device, "origin": _ORIGIN}}

@@ -1,15 +1,16 @@
 """MQTT, with discovery for Home Assistant. docs/bridges.md lists the topics."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from sentient.bridges.broker import Broker
 from sentient.bridges.following import Bridge, State
 from sentient.bridges.homeassistant import Configs, Device, bridge_topic
 from sentient.bridges.names import slug, slugs
 from sentient.bridges.world import WorldTopics
+from sentient.config.wearables import TYPES as WORN_TYPES
 from sentient.errors import InputError
-from sentient.generated import Event
+from sentient.generated import Event, Gesture
 from sentient.middleware import Address
 
 
@@ -18,12 +19,17 @@ class Mqtt(Bridge):
 
     kinds = ("created",)
 
-    def __init__(self, url: str, prefix: str, floors: Iterable[str], types: Iterable[str]) -> None:
+    def __init__(
+        self, url: str, prefix: str, floors: Iterable[str], types: Iterable[str], wearables: Collection[str] = ()
+    ) -> None:
         if not prefix or slug(prefix) != prefix:
             raise InputError(f"{prefix!r} cannot be a prefix. Use letters, digits, dashes and underscores")
-        self._devices = {floor: Device(prefix, floor) for floor in slugs(floors)}
+        self._devices = {
+            name: Device(prefix, name, name in wearables) for name in slugs([*floors, *wearables], "sources")
+        }
         self._states = dict.fromkeys(self._devices, State())
         self._types = list(types)
+        self._gestures: set[tuple[Device, str]] = set()
         self._prefix, self._topic = prefix, bridge_topic(prefix)
         self._broker = Broker(url, f"{prefix}-bridge", self._topic)
         self._world: WorldTopics | None = None
@@ -31,7 +37,8 @@ class Mqtt(Bridge):
 
     def publish_world(self, address: Address, requests: bool) -> None:
         """Also publish the world model of the site at an address and, with `requests`, answer for it."""
-        self._world = WorldTopics(self._broker, self._devices, address, self._prefix if requests else None)
+        floors = {name: device for name, device in self._devices.items() if not device.worn}
+        self._world = WorldTopics(self._broker, floors, address, self._prefix if requests else None)
 
     def close(self) -> None:
         if self._world:
@@ -44,12 +51,18 @@ class Mqtt(Bridge):
         if movement.type not in self._types:  # a user's own, which this client's file does not name
             self._types.append(movement.type)
             self._announce()
-        payload = json.dumps(movement.to_dict() | {"event_type": movement.type})
-        self._broker.publish(self._devices[movement.source].topic("movement", movement.type), payload, retain=False)
+        device, payload = self._devices[movement.source], json.dumps(movement.to_dict() | {"event_type": movement.type})
+        self._broker.publish(device.topic("movement", movement.type), payload, retain=False)
+        if isinstance(movement, Gesture) and movement.label:
+            if (device, movement.label) not in self._gestures:
+                self._gestures.add((device, movement.label))
+                self._discover(device.gesture(movement.label))
+            self._broker.publish(device.topic("gesture", movement.label), payload, retain=False)
 
     def on_state(self, floor: str, state: State) -> None:
         self._states[floor], device = state, self._devices[floor]
-        if state.available:  # an unknown occupancy keeps its last value, or a restart would look like someone leaving
+        # An unknown occupancy keeps its last value, or a restart would look like someone leaving.
+        if state.available and not device.worn:
             self._broker.publish(device.topic("occupancy"), "ON" if state.occupied else "OFF", retain=True)
         self._broker.publish(device.topic("availability"), "online" if state.available else "offline", retain=True)
 
@@ -62,8 +75,11 @@ class Mqtt(Bridge):
         for floor, device in self._devices.items():
             self._discover(device.sensors())
             for type in self._types:
-                self._discover(device.movement(type))
+                if (type in WORN_TYPES) == device.worn:
+                    self._discover(device.movement(type))
             self.on_state(floor, self._states[floor])
+        for device, label in self._gestures:
+            self._discover(device.gesture(label))
         if self._world:
             self._world.announce()
         self._broker.publish(self._topic, "online", retain=True)

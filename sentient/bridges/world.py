@@ -3,6 +3,7 @@
 import json
 import logging
 import threading
+import time
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -22,6 +23,8 @@ from sentient.services.peers import Peers
 
 WAITING_REQUESTS = 100
 """How many requests may wait for the site. Beyond it, the oldest goes unanswered."""
+REFRESH_S = 1.0
+"""How often the retained topics are held against the world while it tells of no change, as after an erasure."""
 
 log = logging.getLogger(__name__)
 
@@ -51,6 +54,7 @@ class WorldTopics:
     def close(self) -> None:
         self._closed.set()
         self._thread.join(2 * TIMEOUT_S)
+        self._withdraw()
         self._peers.close()
 
     def announce(self) -> None:
@@ -60,22 +64,30 @@ class WorldTopics:
                 self._broker.publish(topic, payload, retain=True)
 
     def _run(self) -> None:
-        seq, trouble = None, None
+        seq, trouble, shown_at = None, None, 0.0
         while not self._closed.is_set():
             try:
-                if changes := self._peers.world.changes(seq, POLL_S):
+                changes = self._peers.world.changes(seq, POLL_S)
+                if changes or time.monotonic() - shown_at > REFRESH_S:
                     self._show(self._peers.world.snapshot())
+                    shown_at = time.monotonic()
+                if changes:
                     self._tell(changes)
                     seq, trouble = changes[-1].seq, None
             except SentientError as error:
                 if trouble is None:
                     log.warning("the world is not published, trying again: %s", error)
                 seq, trouble = None, error  # what changes meanwhile is never told, since it would be told late
-                self._retain({device.topic("world", "availability"): "offline" for device in self._devices.values()})
+                self._withdraw()
                 self._closed.wait(POLL_S)
             for _ in range(len(self._requests)):
                 topic, payload = self._requests.popleft()
                 self._broker.publish(f"{topic}/reply", json.dumps(self._answer(topic, payload)), retain=False)
+
+    def _withdraw(self) -> None:
+        """Clear the one retained topic that names people, since an erasure would now go unseen."""
+        for device in self._devices.values():
+            self._retain({device.topic("world"): "", device.topic("world", "availability"): "offline"})
 
     def _tell(self, changes: tuple[Change, ...]) -> None:
         for change in changes:

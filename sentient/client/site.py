@@ -37,7 +37,7 @@ class Site:
         if not 0 < timeout_s < math.inf:
             raise InputError(f"timeout_s is {timeout_s}. Give a number of seconds above 0")
         # Loading the types also makes the user's own movements arrive as their classes.
-        self._known = {"type": [*config.load_types(), "unknown"], "source": list(config.floors)}
+        self._known = {"type": [*config.load_types(), "unknown"], "source": list(config.sources)}
         self._peers = Peers(config.address, timeout_s)
         self._timeout_s = timeout_s
         self._closed = threading.Event()
@@ -78,7 +78,11 @@ class Site:
 
     def floors(self) -> tuple[SourceStatus, ...]:
         """Each floor's name, and how its sensor is doing."""
-        return self._peers.daq.sources()
+        return tuple(source for source in self._peers.daq.sources() if source.kind == "floor")
+
+    def wearables(self) -> tuple[SourceStatus, ...]:
+        """Each wearable's name, and how it is doing."""
+        return tuple(source for source in self._peers.daq.sources() if source.kind == "wearable")
 
     def movements(
         self,

@@ -24,13 +24,13 @@ def command(
         from sentient.bridges.drivers import require
 
         require("paho", "mqtt")
-        from sentient.bridges.following import floors_of, follow
+        from sentient.bridges.following import floors_of, follow, wearables_of
         from sentient.bridges.mqtt import Mqtt
         from sentient.config import load_config
 
         settings = load_config(config)
-        floors = floors_of(settings)
-        with closing(Mqtt(url, prefix, floors, settings.load_types())) as bridge:
+        floors, wearables = floors_of(settings), wearables_of(settings)
+        with closing(Mqtt(url, prefix, floors, settings.load_types(), wearables)) as bridge:
             bridge.publish_world(settings.address, requests)
             notice(f"Publishing under {prefix}/. Ctrl-C stops.")
-            follow(settings, floors, bridge)
+            follow(settings, floors, bridge, wearables)
