@@ -13,7 +13,7 @@ from sentient.bridges.following import Bridge, State
 from sentient.bridges.names import slug, slugs
 from sentient.errors import InputError
 from sentient.floor.blocks import FRAME, Forces
-from sentient.generated import Event
+from sentient.generated import Event, Gesture
 
 REPEAT_S = 1.0
 """How often each floor's state is sent again, since a receiver may start late and UDP may lose it."""
@@ -27,8 +27,9 @@ log = logging.getLogger(__name__)
 class Osc(Bridge):
     kinds = ("early", "created", "updated")
 
-    def __init__(self, target: str, floors: Iterable[str]) -> None:
-        self._roots = {floor: f"/sentient/{name}" for floor, name in slugs(floors).items()}
+    def __init__(self, target: str, floors: Iterable[str], wearables: Iterable[str] = ()) -> None:
+        self._wearables = [*wearables]
+        self._roots = {source: f"/sentient/{name}" for source, name in slugs([*floors, *self._wearables]).items()}
         self._states = dict.fromkeys(self._roots, State())
         self._repeated = time.monotonic()
         self._failing = False
@@ -58,6 +59,8 @@ class Osc(Bridge):
             if name not in _NOT_SENT and isinstance(value, int | float | str):
                 self._send(f"{address}/{slug(name)}", value if isinstance(value, str) else float(value))
         self._send(address, movement.confidence, movement.id)
+        if isinstance(movement, Gesture) and movement.label:
+            self._send(f"{address}/is/{slug(movement.label)}", movement.confidence, movement.id)
 
     def on_forces(self, floor: str, forces: Forces) -> None:
         latest = forces.cut(forces.stop - FRAME, forces.stop)
@@ -69,7 +72,8 @@ class Osc(Bridge):
 
     def on_state(self, floor: str, state: State) -> None:
         self._states[floor] = state
-        self._send(f"{self._roots[floor]}/occupied", int(state.occupied))
+        if floor not in self._wearables:
+            self._send(f"{self._roots[floor]}/occupied", int(state.occupied))
         self._send(f"{self._roots[floor]}/available", int(state.available))
 
     def on_tick(self) -> None:

@@ -74,10 +74,11 @@ def describe(movement: "Movement") -> str:
         when = f"{movement.start_s:8.2f} s"
     else:
         when = f"{_time_of_day(movement.start_s)}  {movement.source}"
-    who = movement.person or f"#{(movement.track or '').rpartition('-')[2]}"
-    return printable(
-        f"{when}  {who:<4} {movement.type:<10}{movement.end_s - movement.start_s:6.2f} s  {measures(movement)}"
-    ).rstrip()
+    who = movement.person or (f"#{movement.track.rpartition('-')[2]}" if movement.track else "-")
+    what, details = movement.type, measures(movement)
+    if movement.type == "unknown" and not movement.track and "gap" in movement.flags:
+        what, details = "gap", "movements may be missing"
+    return printable(f"{when}  {who:<4} {what:<10}{movement.end_s - movement.start_s:6.2f} s  {details}").rstrip()
 
 
 def measures(movement: "Movement") -> str:
@@ -92,6 +93,8 @@ def measures(movement: "Movement") -> str:
 
 
 def _measure(name: str, value: float | str) -> str:
+    if isinstance(value, bool):
+        return name.replace("_", " ") + (" yes" if value else " no")
     if isinstance(value, float):
         for ending, (unit, places) in _UNITS.items():
             if name.endswith(ending):

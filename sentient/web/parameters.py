@@ -17,7 +17,7 @@ class _Parameters(BaseModel):
 
 class MovementParameters(_Parameters):
     type: str | None = Field(None, description="A type's name, such as jump.")
-    source: str | None = Field(None, description="A floor's name.")
+    source: str | None = Field(None, description="A floor's or a wearable's name.")
     from_s: float | None = Field(None, description="They start at this Unix time or later.")
     to_s: float | None = Field(None, description="They start before this Unix time.")
     within: Annotated[list[float], _Split] = Field([], description="min_x_m,min_y_m,max_x_m,max_y_m")
@@ -48,7 +48,7 @@ class MovementParameters(_Parameters):
 class EventParameters(_Parameters):
     type: Annotated[list[str], _Split] = Field([], description="Any of these types.")
     kind: Annotated[list[EventKind], _Split] = Field([], description="Any of these kinds.")
-    source: list[str] = Field([], description="Any of these floors.")
+    source: list[str] = Field([], description="Any of these floors and wearables.")
     since: Seq | None = Field(None, description="Begin with the stored events after this number.")
 
     def filter(self) -> Filter:

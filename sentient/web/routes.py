@@ -72,7 +72,7 @@ def routes(backend: Backend, schemas: Schemas) -> APIRouter:
     @api.get("/floors", **gives(Floors, "The floors."))
     async def list_floors() -> Response:
         """Each floor's name and the plan of its cells and tiles."""
-        names = [source.floor for source in await call(peers.daq.sources)]
+        names = [source.name for source in await call(peers.daq.sources) if source.kind == "floor"]
         floors = [Floor(name=name, plan=await call(peers.daq.plan, name)) for name in names]
         return JSONResponse(Floors(floors=tuple(floors)).to_dict())
 
@@ -113,7 +113,7 @@ def routes(backend: Backend, schemas: Schemas) -> APIRouter:
 
     @api.get("/status", **gives(Status, "The status, also of a site that is down."))
     async def read_status() -> Response:
-        """How each service and each floor's source is doing."""
+        """How each service and each floor's and wearable's source is doing."""
         return JSONResponse((await backend.monitor.status()).to_dict())
 
     @api.post("/analyse", **gives(Analysis, "What the file holds."), openapi_extra={"requestBody": _FILE})

@@ -9,7 +9,7 @@ from sentient.bridges.game.controls import STICKS, Device
 from sentient.bridges.game.leaning import Leaning
 from sentient.bridges.game.profile import Binding, Control, Profile
 from sentient.floor.blocks import CONTACT_N, Forces
-from sentient.generated import Event, EventKind, Movement
+from sentient.generated import Event, EventKind, Gesture, Movement
 
 TAP_S = 0.1
 """How long a tap lasts. A game that looks at the keys once a frame would miss a shorter one."""
@@ -42,6 +42,8 @@ class Controller:
 
     def hear(self, event: Event, now: float) -> None:
         movement, player = event.movement, self._player
+        if isinstance(movement, Gesture) and event.kind == "early":
+            self._gesture(movement, now)
         if movement is None or (player and movement.track not in (None, player.track)):
             return
         if player:
@@ -83,6 +85,13 @@ class Controller:
             if self._taps.pop(name, None):
                 self.tick(now)
             self._taps[name], self._tapped[movement.type] = now + TAP_S, movement
+
+    def _gesture(self, gesture: Gesture, now: float) -> None:
+        press = self._profile.gestures.get(gesture.label or "")
+        if press and (name := press.on(self._device)):
+            if not press.hold_s and self._taps.pop(name, None):
+                self.tick(now)
+            self._taps[name] = now + (press.hold_s or TAP_S)
 
     def _held(self, now: float) -> Iterator[tuple[Control, float]]:
         if (player := self._player) is None:

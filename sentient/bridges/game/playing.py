@@ -4,20 +4,20 @@ import logging
 import time
 from difflib import get_close_matches
 
-from sentient.bridges.following import Bridge, State, floors_of
+from sentient.bridges.following import Bridge, State
 from sentient.bridges.game.controller import Controller
 from sentient.bridges.game.profile import Profile
 from sentient.config import Config
 from sentient.errors import InputError
 from sentient.floor.blocks import Forces
-from sentient.generated import Event
+from sentient.generated import Event, SourceKind
 
 log = logging.getLogger(__name__)
 
 
 class Playing(Bridge):
-    def __init__(self, controller: Controller) -> None:
-        self._controller = controller
+    def __init__(self, controller: Controller, floors: list[str]) -> None:
+        self._controller, self._floors = controller, floors
 
     def on_event(self, event: Event) -> None:
         self._controller.hear(event, time.monotonic())
@@ -26,21 +26,23 @@ class Playing(Bridge):
         self._controller.feel(forces, time.monotonic())
 
     def on_state(self, floor: str, state: State) -> None:
-        if not state.occupied:
+        if floor in self._floors and not state.occupied:
             self._controller.release()
 
     def on_tick(self) -> None:
         self._controller.tick(time.monotonic())
 
 
-def choose_floor(config: Config, floor: str | None) -> str:
-    floors = floors_of(config)
-    if floor is None and len(floors) == 1:
-        return floors[0]
-    if floor is None or floor not in floors:
-        cause = f"the site has {len(floors)} floors" if floor is None else f"there is no floor {floor!r}"
-        raise InputError(f"{cause}. Give --floor one of: {', '.join(floors)}")
-    return floor
+def choose(kind: SourceKind, names: list[str], wanted: str | None) -> str:
+    """The floor or the wearable to play with, of those that the site has."""
+    if not names:
+        raise InputError(f"the site has no {kind}. Add one to its file, or play a profile that needs none")
+    if wanted is None and len(names) == 1:
+        return names[0]
+    if wanted is None or wanted not in names:
+        cause = f"the site has {len(names)} {kind}s" if wanted is None else f"there is no {kind} {wanted!r}"
+        raise InputError(f"{cause}. Give --{kind} one of: {', '.join(names)}")
+    return wanted
 
 
 def warn_of_strange_types(config: Config, profile: Profile) -> None:
@@ -50,3 +52,16 @@ def warn_of_strange_types(config: Config, profile: Profile) -> None:
         close = get_close_matches(type, known, 1)
         hint = f"Did you mean {close[0]}?" if close else "It works only if the site's model has been taught it"
         log.warning("the profile names %s, which is not a type that the site's file knows. %s", type, hint)
+
+
+def warn_of_strange_gestures(config: Config, profile: Profile, wearable: str) -> None:
+    """Only if the client's own file names the wearable's model, and that is on this machine."""
+    settings = config.wearables.get(wearable)
+    if settings and not settings.gestures:
+        log.warning("%s has no gesture model, so it presses nothing. Add `gestures` to it", wearable)
+    if settings and settings.gestures and (file := config.base / settings.gestures).is_file():
+        from sentient.wearables.gesture import GestureModel
+
+        known = GestureModel.load(file).labels
+        for label in sorted(profile.gestures.keys() - set(known)):
+            log.warning("the profile names the gesture %s, and %s knows only %s", label, file, ", ".join(known))

@@ -1,4 +1,4 @@
-"""A profile: which movement works which key."""
+"""A profile: which movement or gesture works which key."""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from sentient.bridges.game.controls import BUTTONS, CHARACTERS, NAMED_KEYS, STICKS, Device
 from sentient.config.base import Section
 from sentient.config.reading import read_settings
+from sentient.config.wearables import TYPES as WORN
 from sentient.errors import InputError
 from sentient.recognition.grammar import RESTS
 from sentient.sources.settings import Name, Positive, Settings
@@ -46,11 +47,16 @@ class Control(Settings):
         return self.key if device == "key" else self.pad
 
 
-class Binding(Control):
-    """A tap, unless it is held for `hold_s` or `until` another movement."""
+class Press(Control):
+    """A tap, unless it is held for `hold_s`."""
+
+    hold_s: Positive | None = None
+
+
+class Binding(Press):
+    """A movement's press, which may also be held `until` another movement."""
 
     when: Literal["early", "created"] = "early"
-    hold_s: Positive | None = None
     until: Annotated[tuple[Name, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)] = ()
 
     @model_validator(mode="after")
@@ -74,6 +80,8 @@ class Lean(Settings):
 class Profile(Settings):
     version: int
     movements: Annotated[dict[Name, Binding], Section] = Field(default_factory=dict)
+    gestures: Annotated[dict[Name, Press], Section] = Field(default_factory=dict)
+    """By label."""
     lean: Annotated[Lean, Section] = Lean()
 
     @model_validator(mode="before")
@@ -87,11 +95,17 @@ class Profile(Settings):
     @classmethod
     def _can_happen(cls, movements: dict[str, Binding]) -> dict[str, Binding]:
         for type, binding in movements.items():
+            if worn := {type, *binding.until} & {*WORN}:
+                raise ValueError(f"{min(worn)} comes from a wearable. Bind a gesture by its label, under `gestures`")
             if type in RESTS and binding.when == "early":
                 raise ValueError(f"{type} has no early event. Add `when: created` to it")
             if type in binding.until:
                 raise ValueError(f"{type} cannot be held until itself. Name another movement, or use hold_s")
         return movements
+
+    def on_floor(self) -> list[Control]:
+        """All that a floor works."""
+        return [*self.movements.values(), *self.lean.ways().values()]
 
     def types(self) -> set[str]:
         """Every type of movement that is named."""
@@ -104,6 +118,6 @@ def load_profile(name: str, device: Device) -> Profile:
     if not file.is_file():
         raise InputError(f"there is no profile {name}. Name a YAML file, or one of {', '.join(SHIPPED)}")
     profile = read_settings(file, Profile)
-    if not any(control.on(device) for control in (*profile.movements.values(), *profile.lean.ways().values())):
-        raise InputError(f"{file}: nothing in it has a `{device}`. Add one to a movement or a lean")
+    if not any(control.on(device) for control in (*profile.on_floor(), *profile.gestures.values())):
+        raise InputError(f"{file}: nothing in it has a `{device}`. Add one to a movement, a gesture or a lean")
     return profile

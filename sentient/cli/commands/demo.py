@@ -47,7 +47,7 @@ def command(
         }
         with hosting_on_free_port(Config.model_validate(settings)) as host, serving(host.config, free_port=True) as url:
             playing = f"Replaying {file}" if file else "Simulating three people"
-            notice(f"{playing} through seven services; their name server is at {host.config.address}. Ctrl-C stops.")
+            notice(f"{playing} through a whole site; its name server is at {host.config.address}. Ctrl-C stops.")
             notice(f"The dashboard is at {url}")
             _play(host, as_json, seconds)
             if host.faults():

@@ -18,21 +18,24 @@ def command(
     floor: Annotated[
         str | None, typer.Option(metavar="NAME", help="The floor to play on, if there are several.")
     ] = None,
+    wearable: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The wearable whose gestures count, if there are several.")
+    ] = None,
     facing: Annotated[
         float, typer.Option(metavar="DEGREES", help="Where the screen is, anticlockwise from the floor's x axis.")
     ] = 90,
     gamepad: Annotated[bool, typer.Option("--gamepad", help="Be a virtual gamepad instead of a keyboard.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the presses instead of making them.")] = False,
 ) -> None:
-    """Turn movements into key presses for a game, until Ctrl-C."""
+    """Turn movements and gestures into key presses for a game, until Ctrl-C."""
     if not math.isfinite(facing):
         raise InputError(f"--facing is {facing}. Give an angle, such as 90 for a screen along the y axis")
     with until_interrupted(), ExitStack() as stack:
-        from sentient.bridges.following import follow
+        from sentient.bridges.following import floors_of, follow, wearables_of
         from sentient.bridges.game import devices
         from sentient.bridges.game.controller import Controller, Output
         from sentient.bridges.game.controls import Device
-        from sentient.bridges.game.playing import Playing, choose_floor, warn_of_strange_types
+        from sentient.bridges.game.playing import Playing, choose, warn_of_strange_gestures, warn_of_strange_types
         from sentient.bridges.game.profile import load_profile
         from sentient.config import load_config
 
@@ -45,6 +48,9 @@ def command(
             output: Output = devices.printed
         else:
             output = stack.enter_context(devices.gamepad()) if gamepad else devices.keyboard()
-        chosen = choose_floor(settings, floor)
-        notice(f"Playing {profile} on {chosen}. Ctrl-C stops.")
-        follow(settings, [chosen], Playing(Controller(bindings, device, output, math.radians(facing))))
+        floors = [choose("floor", floors_of(settings), floor)] if bindings.on_floor() or floor else []
+        worn = [choose("wearable", wearables_of(settings), wearable)] if bindings.gestures or wearable else []
+        for name in worn:
+            warn_of_strange_gestures(settings, bindings, name)
+        notice(f"Playing {profile} on {' and '.join(floors + worn)}. Ctrl-C stops.")
+        follow(settings, floors, Playing(Controller(bindings, device, output, math.radians(facing)), floors), worn)

@@ -3,9 +3,11 @@
 const TIMEOUT_MS = 8000;
 const UPLOAD_TIMEOUT_MS = 130_000; // A little over the server's own limit, whose message says more.
 
-/** A route's address, without the parameters that are empty. */
+/** A route's address, without the parameters that are empty. A list repeats its parameter. */
 export function address(route, parameters = {}) {
-  const given = Object.entries(parameters).filter(([, value]) => (value ?? "") !== "");
+  const given = Object.entries(parameters)
+    .flatMap(([name, values]) => [values].flat().map((value) => [name, value]))
+    .filter(([, value]) => (value ?? "") !== "");
   return given.length ? `${route}?${new URLSearchParams(given)}` : route;
 }
 

@@ -1,4 +1,4 @@
-// Keeps the page connected to one floor. After any loss it loads the site afresh, so no old event is ever played.
+// Keeps the page connected to one floor and all wearables. After a loss it loads the site afresh, so no old event plays.
 
 import { address, get } from "./api.js";
 
@@ -47,7 +47,7 @@ export class Connection {
     this.#answering = Boolean(status);
     const up = status?.services.every(({ service, state }) => state === "running" || !NEEDED.includes(service));
     if (!up) this.#hangUp();
-    else if (!this.#streams) await this.#connect().catch(() => this.#hangUp());
+    else if (!this.#streams) await this.#connect(status).catch(() => this.#hangUp());
     this.#schedule(CHECK_MS);
     this.#handlers.onStatus(status, Boolean(this.#streams));
   }
@@ -57,16 +57,20 @@ export class Connection {
     return get("api/status");
   }
 
-  async #connect() {
+  async #connect(status) {
     const { floors } = await get("api/floors");
     const floor = floors.find(({ name }) => name === this.#floor) ?? floors[0];
+    const wearables = status.sources.filter(({ kind }) => kind === "wearable").map(({ name }) => name);
+    const sources = floor || !wearables.length ? [floor?.name, ...wearables] : wearables;
     // The events are followed before the stored movements are read, so that none falls between the two.
     const missed = [];
     let hear = (event) => event.kind !== "early" && missed.push(event);
     this.#streams = [];
-    await this.#follow(address("api/events", { source: floor?.name }), (event) => hear(event));
-    const { movements } = await get("api/movements", { source: floor?.name, order: "newest", limit: FEED_LENGTH });
-    this.#handlers.onSite({ floors, floor, movements });
+    await this.#follow(address("api/events", { source: sources }), (event) => hear(event));
+    const newest = (source) => get("api/movements", { source, order: "newest", limit: FEED_LENGTH });
+    const movements = (await Promise.all(sources.map(newest))).flatMap((page) => page.movements);
+    movements.sort((one, other) => other.start_s - one.start_s);
+    this.#handlers.onSite({ floors, floor, wearables, movements });
     hear = this.#handlers.onEvent;
     missed.forEach(hear);
     if (floor) await this.#follow(address("api/forces", { floor: floor.name }), this.#handlers.onForces);

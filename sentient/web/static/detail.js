@@ -1,9 +1,10 @@
 // The drawer that shows one movement in full. All that it knows of a type comes from the catalogue.
 
+import { Angles } from "./angles.js";
 import { get } from "./api.js";
 import { Chart, extent, samples } from "./chart.js";
 import { $, element, write } from "./dom.js";
-import { label, moment, title, value } from "./format.js";
+import { label, moment, nameOf, title, value } from "./format.js";
 import { row } from "./rows.js";
 import { Stabilogram } from "./stabilogram.js";
 import { tint } from "./theme.js";
@@ -14,6 +15,8 @@ export class Detail {
   #shown = null;
   #force = plot("The force during the movement, with its phases");
   #path = plot("The path of the centre of pressure");
+  #leg = plot("The angles of the hip and the knee");
+  #angles = new Angles(this.#leg.firstChild);
   #chart = new Chart(this.#force.firstChild);
   #stabilogram = new Stabilogram(this.#path.firstChild);
 
@@ -52,7 +55,7 @@ export class Detail {
         linked[at] ? row(linked[at], this.catalogue, open, title(name)) : [],
       );
       const note = `${movement.source} · ${moment(movement.start_s, true)}`;
-      this.#fill(movement.type, title(movement.type), note, this.#sections(movement, linked.filter(Boolean), rows));
+      this.#fill(movement.type, nameOf(movement), note, this.#sections(movement, linked.filter(Boolean), rows));
     }
     return true;
   }
@@ -69,14 +72,17 @@ export class Detail {
     const phases = catalogue.phases(movement);
     const durations = phases.map((phase) => ({ ...phase, text: value("_s", phase.value.end_s - phase.value.start_s) }));
     const flawed = `The signal had a flaw (${movement.flags.join(", ")}). The measures that it spoils are left out.`;
+    const angled = movement.type === "walk" && movement.angles?.time_s.length > 1;
+    const measures = catalogue.measures(movement).filter(({ name }) => !angled || name !== "angles");
     return [
       movement.flags.length && element("p", { className: "warning" }, flawed),
       facts(catalogue.headlines(movement), "tiles"),
       section("Force in newtons", this.#drawForce(movement, phases, linked)),
+      section("Angles in degrees", angled && this.#drawAngles(movement.angles)),
       section("Phases", facts(durations)),
       section("Linked movements", rows.length && element("ol", { className: "movements" }, ...rows)),
       section("Stabilogram", this.#drawPath(movement)),
-      section("Measures", facts(catalogue.measures(movement))),
+      section("Measures", facts(measures)),
       section("Recognition", facts(circumstances(movement))),
     ];
   }
@@ -93,7 +99,13 @@ export class Detail {
     return this.#force;
   }
 
+  #drawAngles(angles) {
+    this.#angles.show(angles);
+    return this.#leg;
+  }
+
   #drawPath(movement) {
+    if (!movement.track && !movement.location) return null;
     if (!movement.stabilogram?.x_m.length) return element("p", { className: "note" }, "The sensor gave no place.");
     this.#stabilogram.show(movement);
     return this.#path;

@@ -21,6 +21,11 @@ export function title(name) {
   return name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
 }
 
+/** A stretch that the site could not process is stored as nobody's movement of no type. */
+export const isGap = ({ type, track, flags }) => type === "unknown" && !track && flags.includes("gap");
+
+export const nameOf = (movement) => (isGap(movement) ? "Gap" : title(movement.type));
+
 /** `flight_time_s` gives "Flight time". */
 export function label(name) {
   return title(name.slice(0, name.length - (unitOf(name)?.[0].length ?? 0)));

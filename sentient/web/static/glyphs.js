@@ -8,6 +8,9 @@ const GLYPHS = new Map([
   ["step", "M4.5 12v-2a2 3 0 0 1 4 0v2zM5.5 15.5h2M11.5 8V6a2 3 0 0 1 4 0v2zM12.5 11.5h2"],
   ["sit", "M6 3v14M6 11h8v6"],
   ["lift", "M5 11h10v6H5zM10 8V3M7.5 5.5L10 3l2.5 2.5"],
+  ["identification", "M7 6.5a3 3 0 1 0 6 0a3 3 0 1 0-6 0M4 17a6 5 0 0 1 12 0"],
+  ["gesture", "M3 14c3-9 8-12 8-7s-5 8-4 3s7-1 10 3"],
+  ["walk", "M8 3l4 6-4 7h4M15 6h2M15 10h3"],
   ["static", "M7.5 5v10M12.5 5v10"],
 ]);
 const OTHER_GLYPH = "M3 11h3l2-6 4 10 2-4h3";

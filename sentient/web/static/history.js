@@ -24,10 +24,10 @@ export class History {
     });
   }
 
-  /** Offers the catalogue's types and these floors, keeping what was chosen. */
-  offer(floors) {
+  /** Offers the catalogue's types and these sources, keeping what was chosen. */
+  offer(sources) {
     fill(this.form.elements.type, this.catalogue.types, title);
-    fill(this.form.elements.source, floors, String);
+    fill(this.form.elements.source, sources, String);
     if (!this.view.hidden && !this.list.contains(document.activeElement)) this.search();
   }
 

@@ -15,6 +15,7 @@ import { Signal } from "./signal.js";
 import { startTheme } from "./theme.js";
 import { Trace } from "./trace.js";
 import { startViews } from "./views.js";
+import { Wearables } from "./wearables.js";
 import { World } from "./world.js";
 
 startTheme($("#theme"));
@@ -29,26 +30,30 @@ const trace = new Trace($("#trace"), signal, catalogue, open);
 const game = new Game($("#game"));
 const feed = new Feed($("#feed"), catalogue, open);
 const history = new History($("#history-view"), catalogue, open);
+const wearables = new Wearables($("#wearables"), open);
 const floors = $("#floor");
 
 const connection = new Connection({
   onSchemas: (openapi) => catalogue.learn(openapi),
   onSite(site) {
-    history.offer(site.floors.map((floor) => floor.name));
+    history.offer([...site.floors.map((floor) => floor.name), ...site.wearables]);
     floors.replaceChildren(...site.floors.map(({ name }) => new Option(name, name, false, name === site.floor?.name)));
     floors.hidden = site.floors.length < 2;
     signal.clear();
     plan.show(site.floor);
     world.choose(site.floor?.name);
     feed.reset(site.movements);
+    wearables.reset(site.wearables, site.movements);
+    $("#live-view").classList.toggle("floorless", !site.floor && site.wearables.length > 0);
   },
   onStatus(status, live) {
     showHealth(status, live);
-    signal.known = live && status.sources.some(({ floor, state }) => floor === floors.value && state === "running");
+    signal.known = live && status.sources.some(({ name, state }) => name === floors.value && state === "running");
   },
   onForces: (forces) => signal.addForces(forces),
   onEvent(event) {
-    for (const part of [game, signal, feed, detail]) part.hear(event);
+    for (const part of [feed, wearables, detail]) part.hear(event);
+    if (event.movement?.track) for (const part of [game, signal]) part.hear(event);
   },
 });
 floors.addEventListener("change", () => connection.choose(floors.value));

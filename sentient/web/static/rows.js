@@ -1,7 +1,7 @@
 // A movement as one row of a list.
 
 import { $, element } from "./dom.js";
-import { label, moment, title, value } from "./format.js";
+import { isGap, label, moment, nameOf, value } from "./format.js";
 import { glyphOf } from "./glyphs.js";
 import { tint } from "./theme.js";
 
@@ -17,7 +17,7 @@ export function row(movement, catalogue, open, when) {
     "button",
     { className: "movement", onclick: () => open(movement) },
     element("span", { className: "mark", ariaHidden: "true" }, svg),
-    element("span", { className: "name" }, title(movement.type)),
+    element("span", { className: "name" }, nameOf(movement)),
     element("span", { className: "summary" }),
     element("span", { className: "when" }, when ?? moment(movement.start_s)),
   );
@@ -32,6 +32,7 @@ export function summarise(item, movement, catalogue) {
   const known = catalogue.headlines(movement);
   const measures = known.length ? known : [{ name: "duration_s", value: movement.end_s - movement.start_s }];
   const texts = measures.map((each) => `${label(each.name).toLowerCase()} ${value(each.name, each.value)}`);
-  const parts = [movement.person, ...movement.flags, ...texts].filter(Boolean);
+  const flags = isGap(movement) ? ["movements may be missing"] : movement.flags;
+  const parts = [movement.person, ...flags, ...texts].filter(Boolean);
   $(".summary", item).replaceChildren(...parts.map((part) => element("span", {}, part)));
 }

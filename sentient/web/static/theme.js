@@ -2,7 +2,18 @@
 
 const KEY = "sentient.theme";
 const COLOURS = ["card", "well", "line", "text", "muted", "accent", "star", "tone"];
-const HUES = { jump: 275, drop_land: 20, crouch: 65, rise: 150, step: 220, sit: 330, lift: 180 };
+const HUES = {
+  jump: 275,
+  drop_land: 20,
+  crouch: 65,
+  rise: 150,
+  step: 220,
+  sit: 330,
+  lift: 180,
+  identification: 300,
+  gesture: 45,
+  walk: 165,
+};
 const GREY = ["static", "unknown"];
 
 /** The stylesheet's colours, for the canvases. It sends `change` when they change. */
