@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint benchmark
 
 # `make demo ARGS="walk.csv --speed 4"` passes arguments on.
 demo: .venv/.installed
@@ -16,6 +16,10 @@ lint: .venv/.installed-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/sentient compile --check
+
+# A running site's figures in docs/scale.md. Leave the machine to it.
+benchmark: .venv/.installed-benchmarks
+	for name in stored floors subscribers day faults; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -5,12 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from sentient.floor.blocks import CLIPPED, CROWDED, GAP, RATE_HZ, Floats
+from sentient.floor.blocks import CLIPPED, CROWDED, GAP, PLACED_N, RATE_HZ, Floats
 from sentient.generated import Phase, Point
 from sentient.recognition.result import Result
-
-PLACED_N = 100.0
-"""Under a lighter load the centre of pressure is too uncertain to use."""
 
 _PLATEAU = 6  # Ticks.
 

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sentient.floor.blocks import RATE_HZ, Floats, Forces
+from sentient.floor.blocks import PLACED_N, RATE_HZ, Floats, Forces
 
 _BINS = 4000  # Across a view. Each keeps its lowest and its highest tick.
 _SMOOTHED = 20  # Ticks on each side over which a centre of pressure is averaged.
-_STEADY_N = 100.0  # With less load, a centre of pressure is mostly noise.
 
 
 @dataclass(frozen=True)
@@ -39,7 +38,7 @@ class Curve:
         x, y = self.contacts_x_m[rows, which], self.contacts_y_m[rows, which]
         load = np.where(np.isnan(x + y), 0.0, self.contacts_n[rows, which])
         total = load.sum(axis=1)
-        total[total < _STEADY_N] = np.nan
+        total[total < PLACED_N] = np.nan
         return np.nansum(load * x, axis=1) / total, np.nansum(load * y, axis=1) / total
 
 

@@ -17,6 +17,8 @@ FRAME = 20
 """Ticks over which the floor judges its loads. A frame's mean holds no 50 Hz hum and little of 60 Hz."""
 CONTACT_N = 20.0
 """A foot is on the floor while its force is above this."""
+PLACED_N = 100.0
+"""Under a lighter load the centre of pressure is too uncertain to use."""
 
 GAP = 1
 """Flag of a tick that lies in a gap too long to bridge: its value is a guess."""

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sentient.floor import crowding
+from sentient.floor.blocks import PLACED_N
 from sentient.floor.pads import Loads
 from sentient.floor.track import FOOT_M, REACH_M, Hold, Track
 
@@ -16,7 +17,7 @@ CONTACTS = 4
 """The most contacts that one track has at a time."""
 TOUCHED, FIRM, PLACED = 1, 2, 3
 """The levels of a pad's load: enough to count, to carry a track, and to have a reliable place."""
-TOUCHED_N, FIRM_N, PLACED_N = 10.0, 50.0, 100.0
+TOUCHED_N, FIRM_N = 10.0, 50.0
 
 _CELL_REACH_M = 1.2  # From a body's centre of pressure to the cells that only its next foot loads.
 _LEAP_M = 3.2

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sentient.floor import crowding, things
-from sentient.floor.blocks import Floats
+from sentient.floor.blocks import PLACED_N, Floats
 from sentient.floor.pads import Loads, Places, less
-from sentient.floor.people import FIRM_N, PLACED_N, TOUCHED_N, Moment, People
+from sentient.floor.people import FIRM_N, TOUCHED_N, Moment, People
 from sentient.floor.things import Thing
 from sentient.floor.track import Track
 

@@ -49,7 +49,7 @@ class _Cutter:
         self._labels = sorted(take.labels, key=lambda label: label.start_s)
 
     def cut(self) -> Iterator[Example]:
-        moves = [label for label in self._labels if label.type not in ("static", "unlabelled", "lift")]
+        moves = sorted(self._take.moves, key=lambda label: label.start_s)
         parts = [
             part
             for before, label, after in zip([None, *moves], moves, [*moves[1:], None], strict=False)

@@ -38,5 +38,10 @@ class Take:
     def person(self) -> str:
         return f"{self.source}/{self.facts.get('subject') or self.file}"
 
+    @property
+    def moves(self) -> list[Label]:
+        """The labels that the decoder learns from: no rests, and no lifts, which overlap the others."""
+        return [label for label in self.labels if label.type not in ("static", "unlabelled", "lift")]
+
     def holds(self, *types: str) -> bool:
         return any(label.type in types for label in self.labels)

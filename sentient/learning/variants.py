@@ -43,7 +43,7 @@ def variants_of(take: Take) -> Iterator[Take]:
 
 def _reenacted(take: Take, random: np.random.Generator) -> Iterator[Take]:
     between = random.uniform
-    moves = [label for label in take.labels if label.type not in ("static", "unlabelled", "lift")]
+    moves = take.moves
     if not moves:
         yield stretched(take, between(1.0, 1.4))
         return

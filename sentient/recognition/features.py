@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sentient.floor.blocks import RATE_HZ, Floats, Forces
+from sentient.floor.blocks import PLACED_N, RATE_HZ, Floats, Forces
 from sentient.recognition.body import Body
 from sentient.recognition.support import LOADED, STRIDE, Feet, Support
 
@@ -71,7 +71,6 @@ CONTEXT = 75
 _STILL = 0.008  # Static detection: the standard deviation of the windows' means, over their mean.
 _SUDDEN, _SUDDEN_S = 0.3, 0.08  # So long before a take-off, the force is still this share of its peak.
 _QUIET_M = 0.02
-_PLACED_N = 100.0
 _TYPICAL_N = 700.0  # The plain recogniser has no shape features, and takes this for a weight that it lacks.
 
 
@@ -134,7 +133,7 @@ class FeatureStream:
         ramp = np.arange(window) - (window - 1) / 2
         mean = np.maximum(total.mean(axis=1), 0.0)
         slope = (total * ramp).sum(axis=1) * window / (ramp @ ramp)
-        x, y = (np.where(mean > _PLACED_N, p.reshape(n, window).mean(axis=1), np.nan) for p in forces.centre())
+        x, y = (np.where(mean > PLACED_N, p.reshape(n, window).mean(axis=1), np.nan) for p in forces.centre())
         now = np.array([mean, total.std(axis=1), slope, x, y])
         past = np.hstack([np.repeat(now[:, :1], depth, axis=1) if self._past is None else self._past, now])
         self._past = past[:, n:]
