@@ -327,7 +327,8 @@ class Revision(Value, idl="sentient::Revision"):
 class LegAngles(Value, idl="sentient::worn::LegAngles"):
     """The angles of one leg, in the plane of its swing. Flexion is positive."""
 
-    time_s: Series
+    rate_hz: float
+    """They are evenly sampled from the walk's start."""
     hip_rad: Series
     knee_rad: Series
 

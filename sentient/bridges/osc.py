@@ -29,7 +29,8 @@ class Osc(Bridge):
 
     def __init__(self, target: str, floors: Iterable[str], wearables: Iterable[str] = ()) -> None:
         self._wearables = [*wearables]
-        self._roots = {source: f"/sentient/{name}" for source, name in slugs([*floors, *self._wearables]).items()}
+        names = slugs([*floors, *self._wearables], "sources")
+        self._roots = {source: f"/sentient/{name}" for source, name in names.items()}
         self._states = dict.fromkeys(self._roots, State())
         self._repeated = time.monotonic()
         self._failing = False

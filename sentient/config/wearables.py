@@ -11,7 +11,7 @@ from sentient.sources.settings import Name, WornSettings
 TYPES = ("identification", "gesture", "walk")
 """The types of movement that wearables give, and floors never do."""
 
-_Length = Annotated[float, Field(ge=0.1, le=1.0)]
+_Length = Annotated[float, Field(ge=0.1, le=0.8)]
 
 
 class LegSettings(Settings):

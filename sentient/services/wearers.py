@@ -12,6 +12,7 @@ KEPT_STRIDES = 120
 """Of each wearable: about two minutes of walking, in case a floor's steps come late."""
 KEPT_TRACKS = 200
 """Those that stepped last, of all floors."""
+_SHOWN_S = 10.0  # An identification speaks for about so much walking before it.
 
 _Key = tuple[str, str]
 
@@ -43,9 +44,9 @@ class Wearers:
 
     def sense(self, wearable: str, person: str | None, strides_s: list[float]) -> None:
         own, before = self._strides_s.setdefault(wearable, deque(maxlen=KEPT_STRIDES)), self._people.get(wearable)
-        if before not in (None, person):  # The device may have changed hands.
-            own.clear()
         own.extend(strides_s)
+        while person != before and own and own[0] < own[-1] - _SHOWN_S:  # The device may have changed hands.
+            own.popleft()
         self._people[wearable] = person
         self._changed |= bool(strides_s) or person != before
 

@@ -128,7 +128,8 @@ class Wearing:
         if isinstance(result, Spotted):
             return self._made(Gesture, result, self.person, label=result.label, score=result.score)
         measures = {"distance_m": result.distance_m, "strides": result.strides, "speed_m_s": result.speed_m_s}
-        return self._made(Walk, result, self.person, angles=_angles(result), **measures)
+        angles = LegAngles(rate_hz=result.rate_hz, hip_rad=result.hip_rad, knee_rad=result.knee_rad)
+        return self._made(Walk, result, self.person, angles=angles, **measures)
 
     def _made(self, cls: type[Movement], result: Result, person: str | None, **own: Any) -> Movement:
         type = snake_case(cls.__name__)
@@ -144,11 +145,6 @@ class Wearing:
             flags=(),
             **{name: tidy(value) for name, value in own.items()},
         )
-
-
-def _angles(walked: Walked) -> LegAngles:
-    series = {"time_s": walked.time_s, "hip_rad": walked.hip_rad, "knee_rad": walked.knee_rad}
-    return LegAngles(**{name: tuple(values.round(4).tolist()) for name, values in series.items()})
 
 
 def _version(file: Path) -> object:

@@ -16,12 +16,12 @@ def command(
         from sentient.bridges.drivers import require
 
         require("pythonosc", "osc")
-        from sentient.bridges.following import floors_of, follow
+        from sentient.bridges.following import floors_of, follow, wearables_of
         from sentient.bridges.osc import Osc
         from sentient.config import load_config
 
         settings = load_config(config)
-        floors = floors_of(settings)
-        with closing(Osc(target, floors)) as bridge:
+        floors, wearables = floors_of(settings), wearables_of(settings)
+        with closing(Osc(target, floors, wearables)) as bridge:
             notice(f"Sending OSC to {target}. Ctrl-C stops.")
-            follow(settings, floors, bridge)
+            follow(settings, floors, bridge, wearables)

@@ -17,11 +17,11 @@ export class Angles {
     this.#shown = angles;
     const { surface } = this;
     if (!surface.begin()) return;
-    const { time_s, hip_rad, knee_rad } = angles;
+    const { rate_hz, hip_rad, knee_rad } = angles;
     const all = [...hip_rad, ...knee_rad].map((angle) => angle * DEGREES);
     const [low, high] = [Math.min, Math.max].map((pick, at) => all.reduce((a, b) => pick(a, b), at * 10));
     const [width, height] = [surface.width - MARGIN.left - MARGIN.right, surface.height - MARGIN.top - MARGIN.bottom];
-    const lengthS = time_s.at(-1) - time_s[0];
+    const lengthS = (hip_rad.length - 1) / rate_hz;
     const x = (elapsedS) => MARGIN.left + (elapsedS / lengthS) * width;
     const y = (degrees) => MARGIN.top + ((high - degrees) / (high - low)) * height;
 
@@ -38,7 +38,7 @@ export class Angles {
       ["Hip", hip_rad, theme.accent],
       ["Knee", knee_rad, theme.star],
     ].forEach(([name, series, colour], at) => {
-      const points = series.map((angle, row) => [x(time_s[row] - time_s[0]), y(angle * DEGREES)]);
+      const points = series.map((angle, row) => [x(row / rate_hz), y(angle * DEGREES)]);
       surface.line(points, colour, 1.5, 0.9);
       surface.text(name, MARGIN.left + 40 * at, 8, { align: "left", colour, weight: 600 });
     });

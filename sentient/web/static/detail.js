@@ -72,7 +72,7 @@ export class Detail {
     const phases = catalogue.phases(movement);
     const durations = phases.map((phase) => ({ ...phase, text: value("_s", phase.value.end_s - phase.value.start_s) }));
     const flawed = `The signal had a flaw (${movement.flags.join(", ")}). The measures that it spoils are left out.`;
-    const angled = movement.type === "walk" && movement.angles?.time_s.length > 1;
+    const angled = movement.type === "walk" && movement.angles?.hip_rad.length > 1;
     const measures = catalogue.measures(movement).filter(({ name }) => !angled || name !== "angles");
     return [
       movement.flags.length && element("p", { className: "warning" }, flawed),
