@@ -13,10 +13,10 @@ from sentient.recordings.tables.names import plain
 from sentient.wearables.signal import STANDARD_GRAVITY_MS2 as G
 
 _UNITS = {  # By the pattern of its spellings: what a unit measures, and its size in SI.
-    r"m ?(/ ?s(ec)? ?\^?2|/s/s|[ *·]?s\^?[-\u2212]?2|ps2|ss)|м/с\^?2": ("acc", 1.0),
+    r"m ?(/ ?s(ec)? ?\^?2|/s/s|[ *·]?s\^?[-\u2212]?2|ps2|ss)|м/\u0441\^?2": ("acc", 1.0),
     r"g|g's": ("acc", G),
     r"mg": ("acc", G / 1000),
-    r"rad(ians?)? ?(/ ?s(ec)?|s|ps|s\^?[-\u2212]1)|рад/с": ("gyr", 1.0),
+    r"rad(ians?)? ?(/ ?s(ec)?|s|ps|s\^?[-\u2212]1)|\u0440\u0430д/\u0441": ("gyr", 1.0),
     r"(deg(rees?)?|grad|°) ?(/ ?s(ec)?|s|ps)|dps": ("gyr", math.pi / 180),
 }
 _ENDINGS = {"acc": "ms2", "linear_acc": "ms2", "gravity": "ms2", "gyr": "rads"}

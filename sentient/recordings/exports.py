@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import combinations
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -16,7 +17,7 @@ from sentient.recordings.tables import Table
 from sentient.recordings.tables.head import NoNumbersError
 from sentient.recordings.tables.text import Chunk, Lines, stream_chunks, text_chunks
 from sentient.recordings.worn import Worn
-from sentient.wearables.signal import Signal
+from sentient.wearables.signal import ACCELEROMETER, Signal
 
 _TEXT = (".csv", ".tsv", ".txt")
 _SECOND_BEST = re.compile(r"uncalibrated|wrist|watch|headphone", re.IGNORECASE)
@@ -34,11 +35,11 @@ def is_export(path: Path) -> bool:
 
 
 def export_tables(path: Path) -> Iterator[Table]:
-    """The tables of numbers in an export, a phone's own calibrated sensors first."""
+    """The tables of numbers in an export."""
     members = _members(path)
     if len(members) > limits.EXPORT_FILES:
         raise InputError(f"{path}: it holds {len(members)} tables, too many for one recording. Name one of them")
-    for name in sorted(members, key=lambda name: (bool(_SECOND_BEST.search(name)), name)):
+    for name in sorted(members):
         try:
             yield Table(f"{path}/{name}", members[name])
         except NoNumbersError:
@@ -46,16 +47,15 @@ def export_tables(path: Path) -> Iterator[Table]:
 
 
 def merge(name: str, parts: list[Worn]) -> Worn:
-    """Several sensors' channels at the times of the first, which is the accelerometer if there is one."""
-    parts = sorted(parts, key=lambda part: not part.signal.channels[0].startswith("acc_"))
-    kept: list[Worn] = []
-    for part in sorted(parts, key=lambda part: bool(_SECOND_BEST.search(_file(part)))):
-        rival = next((other for other in kept if set(other.signal.channels) & set(part.signal.channels)), None)
-        if _SECOND_BEST.search(_file(part)) and kept:
-            continue
-        if rival:
-            raise InputError(f"{name}: {_file(rival)} and {_file(part)} hold the same sensor. Name one file")
-        kept.append(part)
+    """Several sensors' channels at the times of the first, which is the accelerometer if there is one.
+
+    Uncalibrated copies, and the sensors of a watch or of headphones, count only if there is nothing else.
+    """
+    best = [part for part in parts if not _SECOND_BEST.search(_file(part))] or parts
+    kept = sorted(best, key=lambda part: not part.signal.has(ACCELEROMETER))
+    for first, second in combinations(kept, 2):
+        if set(first.signal.channels) & set(second.signal.channels):
+            raise InputError(f"{name}: {_file(first)} and {_file(second)} hold the same sensor. Name one file")
     time_s = kept[0].signal.time_s
     values = np.hstack([kept[0].signal.values, *(part.signal.at(time_s).values for part in kept[1:])])
     channels = tuple(channel for part in kept for channel in part.signal.channels)

@@ -54,6 +54,13 @@ def summarise(recording: Recording, progress: Callable[[float], object] | None =
     )
 
 
+def even_rate(time_s: Floats, stated_hz: float | None) -> float | None:
+    """The rate of these times, or None if they are uneven."""
+    pace = _Pace()
+    pace.feed(time_s)
+    return pace.rate_hz(stated_hz)
+
+
 class _Pace:
     """Judges whether times lie on a straight line, keeping only the ends of each block and its furthest stray."""
 

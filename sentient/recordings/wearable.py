@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from sentient.recordings import pen
 from sentient.recordings.channels import own_name, sensed
 from sentient.recordings.exports import export_tables, is_export, merge
 from sentient.recordings.files import check_rate, opened
+from sentient.recordings.summary import even_rate
 from sentient.recordings.tables import Table, open_tables, workbook
 from sentient.recordings.worn import Worn, read_worn
 from sentient.wearables.signal import ACCELEROMETER, Signal, Stroke
@@ -42,7 +44,7 @@ def continuous(worn: Worn) -> Signal:
     if (np.diff(worn.signal.time_s) < 0).any():
         raise InputError(
             f"{worn.signal.name}: it holds {len(worn.strokes)} strokes, each with its own times, and not one "
-            "recording. Name them with `sentient gesture classify`"
+            "recording. Give it to `sentient gesture train` or `classify`"
         )
     return worn.signal
 
@@ -65,8 +67,27 @@ def open_wearable(path: str | os.PathLike[str], rate_hz: float | None = None, re
     return _with_gravity(parts[0] if len(parts) == 1 else merge(str(path), parts))
 
 
+def describe(worn: Worn) -> dict[str, Any]:
+    """What `sentient inspect` tells. Strokes are timed one by one, and have a rate if all have the same."""
+    clocks = [stroke.signal.time_s for stroke in worn.strokes] or [worn.signal.time_s]
+    rates = {even_rate(time_s, worn.rate_hz) for time_s in clocks}
+    return {
+        "format": worn.format,
+        "plates": 0,
+        "rate_hz": rates.pop() if len(rates) == 1 else None,
+        "samples": len(worn.signal),
+        "duration_s": round(sum(float(np.ptp(time_s)) for time_s in clocks if len(time_s)), 6),
+        "peak_fz_n": None,
+        "channels": worn.signal.channels,
+        "strokes": len(worn.strokes),
+        "labels": sorted({stroke.label for stroke in worn.strokes if stroke.label}),
+        "assumptions": worn.assumptions,
+        "warnings": worn.warnings,
+    }
+
+
 def suitable_commands(path: Path, forceless: bool) -> str | None:
-    """The commands that read this file, if it is plainly a wearable's. A lone table must be known to be `forceless`."""
+    """The commands that read this file, if it is plainly a wearable's. A table is not, unless it is `forceless`."""
     try:
         if _is_pen(path):
             return "`sentient gesture`"

@@ -51,6 +51,8 @@ def read_worn(table: Table, rate_hz: float | None, references: bool = False) -> 
     filled = np.flatnonzero(np.isfinite(values).any(axis=0))
     if not len(filled):
         raise InputError(f"{table.name}: no column but time holds numbers. Export it again with the sensors' values")
+    if device.format == "sensor_logger":  # It writes z, y, x.
+        filled = np.array(sorted(filled, key=lambda index: names[wanted[index]]))
     headings = [device.headings[wanted[index]] or f"column {wanted[index] + 1}" for index in filled]
     channels, values, assumed = name_channels(headings, values[:, filled])
 

@@ -1,5 +1,6 @@
+from collections.abc import Iterator
 from dataclasses import asdict
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -7,32 +8,47 @@ from sentient.cli.output import print_json, printable
 
 
 def command(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A recording of a floor or of force plates.")],
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A recording of a floor or of a wearable.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     rate: Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate, if the file holds none.")] = None,
 ) -> None:
     """Show how a file is read, and what had to be assumed."""
     from sentient.cli.progress import reading
-    from sentient.recordings import open_recording
+    from sentient.recordings import WearableFileError, open_recording
     from sentient.recordings.summary import summarise
 
-    with reading(file) as progress:
-        summary = summarise(open_recording(file, rate), progress)
+    try:
+        with reading(file) as progress:
+            facts = asdict(summarise(open_recording(file, rate), progress))
+    except WearableFileError:
+        from sentient.recordings.wearable import describe, open_wearable
+
+        facts = describe(open_wearable(file, rate))
     if as_json:
-        print_json({"file": file, **asdict(summary)})
+        print_json({"file": file, **facts})
         return
-    rate_hz = f"{summary.rate_hz:g} Hz" if summary.rate_hz else "uneven"
-    if not summary.rate_hz and summary.duration_s:
-        rate_hz += f", {(summary.samples - 1) / summary.duration_s:.1f} Hz on average"
-    lines = [
-        ("file", file),
-        ("format", summary.format),
-        ("plates", f"{summary.plates}, {'with' if summary.centre_of_pressure else 'without'} a centre of pressure"),
-        ("rate", rate_hz),
-        ("samples", f"{summary.samples} in {summary.duration_s or 0:.2f} s"),
-        ("peak force", "none" if summary.peak_fz_n is None else f"{summary.peak_fz_n:.1f} N"),
-        *(("assumed", assumption) for assumption in summary.assumptions),
-        *(("warning", warning) for warning in summary.warnings),
-    ]
-    for label, text in lines:
+    for label, text in [("file", file), *_lines(facts)]:
         print(printable(f"{label:<12}{text}"))
+
+
+def _lines(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    samples, duration_s = facts["samples"], facts["duration_s"] or 0
+    yield "format", facts["format"]
+    if "channels" in facts:
+        yield "channels", ", ".join(facts["channels"])
+    else:
+        yield (
+            "plates",
+            f"{facts['plates']}, {'with' if facts['centre_of_pressure'] else 'without'} a centre of pressure",
+        )
+    if facts["rate_hz"]:
+        yield "rate", f"{facts['rate_hz']:g} Hz"
+    else:
+        yield "rate", "uneven" + (f", {(samples - 1) / duration_s:.1f} Hz on average" if duration_s else "")
+    yield "samples", f"{samples} in {duration_s:.2f} s"
+    if "channels" not in facts:
+        yield "peak force", "none" if facts["peak_fz_n"] is None else f"{facts['peak_fz_n']:.1f} N"
+    elif facts["strokes"]:
+        yield "strokes", f"{facts['strokes']}, labelled {', '.join(facts['labels']) or 'nothing'}"
+    yield from (("assumed", assumption) for assumption in facts["assumptions"])
+    yield from (("warning", warning) for warning in facts["warnings"])
