@@ -139,7 +139,7 @@ def _negatives_refused(
             made = Signal(kind, model.channels, time_s, values.mean(axis=0) + scale * walk)
             refused[kind].append(model.classify(made).label is None)
         if unrelated:
-            other, duration_s = unrelated[random.integers(len(unrelated))], np.ptp(time_s)
+            other, duration_s = unrelated[int(random.integers(len(unrelated)))], np.ptp(time_s)
             start_s = other.time_s[0] + random.random() * max(np.ptp(other.time_s) - duration_s, 0.0)
             part = other.rows((other.time_s >= start_s) & (other.time_s <= start_s + duration_s))
             if len(part) >= LEAST_SAMPLES:

@@ -94,6 +94,12 @@ def test_a_sensor_with_large_numbers_and_nothing_to_say_does_not_drown_the_other
     assert [model.classify(with_noise(label, 9)).label for label in FLICKS] == [*FLICKS]
 
 
+def test_a_compass_and_a_column_that_never_changes_are_not_asked_for():
+    move = flicked("up")
+    values = np.column_stack([move.values, move.time_s, np.ones(len(move))])
+    assert taught([Signal("up", (*ACCELEROMETER, "mag_x", "subject"), move.time_s, values)]).channels == ACCELEROMETER
+
+
 def test_channels_are_found_by_name_and_missing_values_are_bridged(pen):
     stroke = drawn("zed", 5)
     values = np.column_stack([stroke.values[:, 1], stroke.time_s, stroke.values[:, 0]])
@@ -251,6 +257,8 @@ def test_a_rhythm_is_no_gesture_and_fills_no_memory(wand):
     assert sizes[-1] < 1.3 * max(sizes[:3])
 
 
-def test_the_papers_method_cannot_spot():
+def test_a_model_that_cannot_spot_says_why():
+    with pytest.raises(InputError, match="too long to spot"):
+        Spotter(taught([drawn("zed", seconds=60)]))
     with pytest.raises(InputError, match="cannot spot"):
         Spotter(pen_model(method="boyali"))

@@ -1,13 +1,17 @@
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from sentient.cli.output import notice, print_error, print_json, printable
 from sentient.cli.running import JsonOption
 from sentient.errors import InputError
+
+if TYPE_CHECKING:
+    from sentient.recordings.worn import Worn
+    from sentient.wearables.signal import Stroke
 
 command = typer.Typer(help="Teach gestures by example, and recognise them.", no_args_is_help=True)
 
@@ -27,7 +31,6 @@ def train(
     rate: Rate = None,
 ) -> None:
     """Make a model from labelled strokes. One of each gesture is enough."""
-    from sentient.recordings.wearable import read_strokes
     from sentient.wearables.gesture import GestureModel
     from sentient.wearables.gesture.model import complete, label_of
 
@@ -36,7 +39,7 @@ def train(
     strokes, attempt = [], _Attempts()
     for file in files:
         with attempt:
-            found = read_strokes(file, rate)
+            found = _strokes(file, rate)
             label_of(next((stroke for stroke in found if stroke.label), found[0]))  # if none has one, say so once
             for stroke in found:
                 with attempt:
@@ -55,14 +58,13 @@ def train(
 @command.command()
 def classify(files: Strokes, model: Model, as_json: JsonOption = False, rate: Rate = None) -> None:
     """Name each stroke, or say that it is none of the model's gestures."""
-    from sentient.recordings.wearable import read_strokes
     from sentient.wearables.gesture import GestureModel
 
     loaded = GestureModel.load(model)
     attempt = _Attempts()
     for file in files:
         with attempt:
-            for stroke in read_strokes(file, rate):
+            for stroke in _strokes(file, rate):
                 stroke.signal.columns(loaded.channels)  # if one is missing, that is said once for the file
                 with attempt:
                     match = loaded.classify(stroke.signal)
@@ -82,7 +84,7 @@ def spot(
     rate: Rate = None,
 ) -> None:
     """Find the gestures in continuous recordings, as a site would."""
-    from sentient.recordings.wearable import read_signal
+    from sentient.recordings.wearable import continuous
     from sentient.wearables.gesture import GestureModel, Spotter
     from sentient.wearables.gesture.model import complete
 
@@ -94,7 +96,7 @@ def spot(
     attempt = _Attempts()
     for file in files:
         with attempt:
-            signal = read_signal(file, rate)
+            signal = continuous(_opened(file, rate))
             complete(signal, loaded.channels)  # a stream would pass over what is too short or empty
             spotted = spotter.feed(signal) + spotter.finish()
             for one in spotted:
@@ -134,6 +136,22 @@ def evaluate(
     else:
         for name, text in _lines(figures):
             print(printable(f"{name:<16}{text}"))
+
+
+def _opened(file: str, rate_hz: float | None) -> "Worn":
+    from sentient.recordings.wearable import open_wearable
+
+    worn = open_wearable(file, rate_hz)
+    for warning in worn.warnings:
+        notice(f"{file}: {warning}")
+    return worn
+
+
+def _strokes(file: str, rate_hz: float | None) -> list["Stroke"]:
+    from sentient.wearables.signal import Stroke
+
+    worn = _opened(file, rate_hz)
+    return worn.strokes or [Stroke(0, None, worn.signal)]
 
 
 def _lines(figures: dict[str, Any]) -> Iterator[tuple[str, str]]:

@@ -109,7 +109,7 @@ def _turn(gravity: Array, up: Array) -> Array:
     """The smallest rotation that takes one direction to another (Rodrigues). None is smallest for opposites."""
     gravity = gravity / (np.linalg.norm(gravity) or 1.0)
     cross = np.outer(up, gravity) - np.outer(gravity, up)
-    return np.asarray(np.eye(3) + cross + cross @ cross / max(1 + gravity @ up, 1e-9))
+    return np.asarray(np.eye(3) + cross + cross @ cross / max(1 + float(gravity @ up), 1e-9))
 
 
 def _telling(levels: Array, labels: Sequence[str]) -> NDArray[np.bool_]:

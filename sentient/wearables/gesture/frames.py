@@ -24,7 +24,7 @@ def at(wanted: Array, clock: Array, values: Array) -> Array:
     place = np.interp(wanted, clock, np.arange(len(clock)))
     before = np.minimum(place.astype(int), len(clock) - 2)
     share = (place - before)[:, None]
-    return values[before] + share * (values[before + 1] - values[before])
+    return np.asarray(values[before] + share * (values[before + 1] - values[before]))
 
 
 def evenly(time_s: Array, values: Array, start_s: float, end_s: float) -> Array:

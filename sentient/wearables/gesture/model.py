@@ -13,11 +13,13 @@ import numpy as np
 from sentient.errors import InputError
 from sentient.wearables.gesture.examples import Example, Match
 from sentient.wearables.gesture.templates import Templates
-from sentient.wearables.signal import Array, Signal, Stroke
+from sentient.wearables.signal import ACCELEROMETER, Array, Signal, Stroke
 from sentient.wearables.stored import StoredFormat
 
 Method = Literal["dtw", "boyali"]
 STORED = StoredFormat("sentient-gestures", 1, "gesture model", "sentient gesture train")
+COMPASS = ("mag_", "quat_")
+"""Beside an accelerometer these channels are not used, since they change with the way that a person faces."""
 LEAST_SAMPLES = 4
 """Of a stroke."""
 
@@ -48,8 +50,10 @@ class GestureModel:
 
     @classmethod
     def train(cls, strokes: Sequence[Stroke], method: Method = "dtw", tolerance: float = 1.0) -> Self:
-        """Learn from labelled strokes. The model uses every channel that changes within any of them."""
+        """Learn from labelled strokes. The model uses the channels that change within any of them."""
         channels = tuple(dict.fromkeys(channel for stroke in strokes for channel in _changing(stroke.signal)))
+        if set(ACCELEROMETER) <= set(channels):
+            channels = tuple(channel for channel in channels if not channel.startswith(COMPASS))
         examples = tuple(Example(label_of(stroke), *complete(stroke.signal, channels)) for stroke in strokes)
         if strokes and not channels:
             raise InputError(f"{strokes[0].signal.name}: no channel changes in any stroke. Record the gestures again")
@@ -110,7 +114,7 @@ def complete(stroke: Signal, channels: Sequence[str]) -> tuple[Array, Array]:
             f" and it has {len(np.unique(time_s))}. Record the whole movement"
         )
     known = np.isfinite(values)
-    for column in np.flatnonzero(~known.all(axis=0)):
+    for column in np.flatnonzero(~known.all(axis=0)).tolist():
         there = known[:, column]
         if there.sum() < LEAST_SAMPLES:
             raise InputError(f"{stroke.name}: {channels[column]} has {there.sum()} values. Record it with that channel")

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from sentient.errors import InputError
 from sentient.wearables.gesture.examples import Example, Match
 from sentient.wearables.gesture.frames import at, moving_span, size
 from sentient.wearables.gesture.pauses import RATE_HZ
@@ -15,6 +16,8 @@ from sentient.wearables.signal import Array
 
 SPEEDS = (0.6, 1.6)
 """A gesture may last from this share of a short example's time to this share of a long one's."""
+LONGEST_S = 32
+"""Of a window."""
 LENGTH_RATIO = 1.15
 """Between one length of window and the next. Windows of one length start a twentieth of it apart."""
 POINTS = 16
@@ -66,6 +69,8 @@ class Search:
             outlines.append(_outlines(frames, np.array([[0, len(frames)]]))[0][0])
         self._outlines = np.array(outlines)
         short, long = np.percentile(durations, [2, 98]) * SPEEDS
+        if long > LONGEST_S * RATE_HZ:
+            raise InputError(f"its examples last over {LONGEST_S / SPEEDS[1]:g} s, too long to spot. Check their times")
         self.shortest = max(int(short), 4)
         self.longest = max(int(long), 2 * self.shortest)
         """Frames that a gesture may last."""

@@ -13,6 +13,8 @@ from sentient.wearables.signal import Array
 
 SHORTLIST = (10, 6)
 """Only so many gestures, and so many examples of each, are warped: the nearest without warping."""
+SKETCH = 8
+"""For that choice, a stroke is averaged down to so many frames."""
 NEIGHBOURS = 2
 """The distance to a gesture is the mean over so many of its examples."""
 PAIRS = 300
@@ -40,7 +42,8 @@ class Templates:
         features = np.array([self.describer.features(frames) for frames in self.describer.examples])
         self._metric = _metric(features, self._members)
         self._templates = features @ self._metric
-        self._energies = (self._templates**2).sum(axis=(1, 2))
+        self._sketches = _sketch(self._templates)
+        self._energies = (self._sketches**2).sum(axis=1)
         sizes = np.array([size(frames) for frames in self.describer.examples])
         self.sizes = {name: float(np.median(sizes[own])) for name, own in zip(self._labels, self._members, strict=True)}
         """The usual size of each gesture, in the sensors' units."""
@@ -58,7 +61,7 @@ class Templates:
     def _distances(self, stroke: Array) -> dict[str, float]:
         """To each gesture on the shortlist."""
         gestures, examples = SHORTLIST
-        rough = self._energies - 2 * self._templates.reshape(len(self._templates), -1) @ stroke.ravel()
+        rough = self._energies - 2 * (self._sketches @ _sketch(stroke[None])[0])
         nearest = np.argsort([rough[members].min() for members in self._members])[:gestures]
         chosen = [self._members[one][rough[self._members[one]].argsort()[:examples]] for one in nearest]
         warped = distances(stroke, self._templates[np.concatenate(chosen)])
@@ -67,6 +70,12 @@ class Templates:
             self._labels[one]: float(np.sort(group)[:NEIGHBOURS].mean())
             for one, group in zip(nearest, groups, strict=True)
         }
+
+
+def _sketch(strokes: Array) -> NDArray[np.float32]:
+    """Each stroke as one short vector, so that comparing with all examples reads little memory."""
+    means = strokes.reshape(len(strokes), SKETCH, -1, strokes.shape[2]).mean(axis=2, dtype=np.float32)
+    return np.asarray(means).reshape(len(strokes), -1)
 
 
 def _metric(features: Array, members: Sequence[NDArray[np.intp]]) -> Array:
