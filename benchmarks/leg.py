@@ -23,7 +23,7 @@ CHOICES = {
     "STRAIGHT_RAD": np.radians([-2, 0, 2, 4]),
     "LEAN_RAD": np.radians([-8, -4, 0]),
 }
-TARGETS = {"distance_error": 0.04, "knee_rmse_rad": np.radians(5)}
+TARGETS = {"distance_error": 0.04, "knee_rmse_rad": np.radians(5), "hip_rmse_rad": np.radians(5)}
 RANDOM = np.random.default_rng(0)
 
 

@@ -50,11 +50,8 @@ def read_trials(folder: Path) -> list[Trial]:
         except ValueError as error:
             raise InputError(f"{index}, row of {row['file']}: {error}. Give numbers in the ref_ columns") from None
         whole = read_signal(folder / row["file"], references=True)
-        references = tuple(name for name in whole.channels if name.startswith("ref_"))
-        sensed = tuple(name for name in whole.channels if name not in references)
-        signal, truth = (
-            Signal(whole.name, names, whole.time_s, whole.columns(names)) for names in (sensed, references)
-        )
+        signal = whole.only([name for name in whole.channels if not name.startswith("ref_")])
+        truth = whole.only([name for name in whole.channels if name.startswith("ref_")])
         truth = truth.rows((truth.time_s >= start_s) & (truth.time_s <= end_s))
         if not (distance_m > 0 and len(truth)):
             raise InputError(f"{index}, row of {row['file']}: it covers no distance, or no time. Mend its ref_ columns")

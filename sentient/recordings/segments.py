@@ -18,12 +18,12 @@ def segments_of(worn: Worn) -> set[str]:
 
 
 def join_segments(first: Worn, second: Worn) -> Worn:
-    """Both gyroscopes at the thigh's times. Their channels or files' names say which is which; else the first is."""
+    """Both devices at the thigh's times. Their channels or files' names say which is which; else their order."""
     said = [min(segments_of(worn), default=segment(Path(worn.signal.name).stem)) for worn in (first, second)]
     if said[0] and said[0] == said[1]:
         raise InputError(f"{first.signal.name} and {second.signal.name}: both are of a {said[0]}. Name one of each")
     thigh, shin = (second, first) if said[0] == "shin" or said[1] == "thigh" else (first, second)
-    upper, lower = _gyroscope(thigh, "thigh"), _gyroscope(shin, "shin")
+    upper, lower = _inertial(thigh, "thigh"), _inertial(shin, "shin")
     shift_s = shin.clock.after(thigh.clock) if shin.clock and thigh.clock else 0.0
     warnings = [*thigh.warnings, *shin.warnings]
     if lower.time_s[0] + shift_s > upper.time_s[-1] or lower.time_s[-1] + shift_s < upper.time_s[0]:
@@ -34,10 +34,10 @@ def join_segments(first: Worn, second: Worn) -> Worn:
     return replace(thigh, signal=signal, warnings=tuple(warnings))
 
 
-def _gyroscope(worn: Worn, part: str) -> Signal:
+def _inertial(worn: Worn, part: str) -> Signal:
     signal = continuous(worn)
-    names = [name for name in signal.channels if name.removeprefix(f"{part}_").startswith("gyr_")]
-    if not names or not len(signal):
+    names = [name for name in signal.channels if name.removeprefix(f"{part}_").startswith(("gyr_", "acc_"))]
+    if not any("gyr_" in name for name in names) or not len(signal):
         raise InputError(
             f"{signal.name}: it lacks a gyroscope, such as gyr_y_rads. It has {', '.join(signal.channels)}. "
             f"Export the gyroscope of the device on the {part}"

@@ -131,6 +131,5 @@ def _with_gravity(worn: Worn) -> Worn:
         signal = replace(signal, channels=(*ACCELEROMETER, *signal.channels), values=values)
         notes += ("gravity is added to the linear acceleration",)
     if signal.has(ACCELEROMETER):
-        kept = tuple(channel for channel in signal.channels if channel not in _LINEAR + _GRAVITY)
-        signal = replace(signal, channels=kept, values=signal.columns(kept))
+        signal = signal.only([channel for channel in signal.channels if channel not in _LINEAR + _GRAVITY])
     return replace(worn, signal=signal, assumptions=notes)

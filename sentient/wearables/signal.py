@@ -45,6 +45,9 @@ class Signal:
             raise InputError(f"{self.name}: it lacks {', '.join(missing)}. It has {', '.join(self.channels)}")
         return self.values[:, [self.channels.index(channel) for channel in channels]]
 
+    def only(self, channels: Sequence[str]) -> Self:
+        return type(self)(self.name, tuple(channels), self.time_s, self.columns(channels))
+
     def rows(self, wanted: slice | NDArray[np.bool_]) -> Self:
         return type(self)(self.name, self.channels, self.time_s[wanted], self.values[wanted])
 

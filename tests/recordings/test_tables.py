@@ -147,7 +147,8 @@ def test_text_after_the_numbers_is_left_out_with_a_warning(saved, clean):
 REFUSALS = {
     "the file is empty": lambda clean: "",
     "no forces, nor any rows": lambda clean: HEADER,
-    "no forces; its columns are 'time', 'ax'": under("time,ax,ay,az"),
+    "no forces; its columns are 'time', 'pulse'": under("time,pulse,breath,sweat"),
+    "no forces, but a wearable's data. Use `sentient gait`": under("time,ax,ay,az"),
     "another unit": under("time,Fz (V),a,b"),
     "line 121: 2 cells .* cut off": lambda clean: clean[:-22] + "\n",
     "line 121: .* cut off in this row": lambda clean: clean[:-22],

@@ -1,20 +1,18 @@
-"""From two gyroscopes, strapped on anyhow, to the rates at which thigh and shin swing forwards."""
+"""A leg's sensors: their channels, when they are still, and their biases then."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from sentient.errors import InputError
-from sentient.wearables.leg.series import integral, runs, samples, smoothed
-from sentient.wearables.signal import Array, Signal
+from sentient.wearables.leg.series import runs, samples, smoothed
+from sentient.wearables.signal import ACCELEROMETER, Array, Signal
 
 SEGMENTS = ("thigh", "shin")
 
-_STILL_RADS = 0.03  # The rates of someone standing vary by less.
+_STILL_RADS = (0.03, 0.08)  # The rates of someone standing vary by less: with a good gyroscope, and with a poor one.
 _STILL_S = 0.4
-_BLOCK_S = 1.2  # About a stride.
-_SWINGING_RAD = 0.1  # A block that swings this much counts in full, and none counts for more.
-_AGREEING = np.cos(np.radians(25))
+_ROLLING_RADS = 0.3  # A steady rate this far from the mean of all is a slow stance, and no bias.
 
 
 @dataclass(frozen=True)
@@ -40,44 +38,20 @@ def gyroscope_channels(signal: Signal) -> list[list[str]]:
     return found
 
 
-def swing_axis(stretches: list[Array]) -> Array:
-    """The unit vector, of either sign, about which a segment swings.
-
-    It is the first principal axis of the angle less its mean over a stride: angles, unlike rates, hardly feel the
-    jolt of a heel strike. Strides count alike, and those that disagree, as in a turn, are then left out.
-    """
-    scatters = []
-    for rates in stretches:
-        angle = integral(rates)
-        swing = angle - smoothed(angle, samples(_BLOCK_S / 2))
-        for block in np.array_split(swing, max(len(swing) // samples(_BLOCK_S), 1)):
-            scatter = block.T @ block / len(block)
-            scatters.append(scatter / max(np.trace(scatter), _SWINGING_RAD**2))
-    stack = np.array(scatters)
-    rough = _principal(stack.sum(axis=0))
-    agreeing = np.abs(_principal(stack) @ rough) > _AGREEING
-    return _principal(stack[agreeing].sum(axis=0)) if agreeing.any() else rough
-
-
-def forward_signs(stretches: list[Array]) -> Array:
-    """For the thigh's and the shin's column, 1 if forwards is positive and else -1.
-
-    A shin swings forwards faster than it ever goes back, and a thigh is on its way forwards when the shin starts.
-    """
-    centred = [smoothed(rates - rates.mean(axis=0), 2) for rates in stretches]
-    shin = np.copysign(1, sum((rates[:, 1] ** 3).sum() for rates in centred))
-    lead = sum(rates[:, 0] @ np.gradient(rates[:, 1]) for rates in centred)
-    return np.array([np.copysign(1, lead) * shin, shin])
+def accelerometer_channels(signal: Signal, segment: str) -> list[str]:
+    """All three, or none."""
+    names = [f"{segment}_{name}" for name in ACCELEROMETER]
+    return names if signal.has(names) else []
 
 
 def still_spans(rates: Array) -> list[slice]:
-    """Where neither rate varies. A bias cannot hide such a span."""
+    """Where neither rate varies by more than sway or the gyroscopes' noise. A bias cannot hide such a span."""
     reach = samples(_STILL_S / 2)
-    quiet = smoothed(rates, 2)
-    spread = np.lib.stride_tricks.sliding_window_view(
-        np.pad(quiet, [(reach, reach), (0, 0)], "reflect"), 2 * reach + 1, 0
-    )
-    return [span for span in runs((spread.std(axis=-1) < _STILL_RADS).all(axis=1)) if span.stop - span.start > reach]
+    padded = np.pad(smoothed(rates, 2), [(reach, reach), (0, 0)], "reflect")
+    spread = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, 0).std(axis=-1).max(axis=1)
+    limit = np.clip(2 * np.percentile(spread, 10), *_STILL_RADS)
+    steady, mean = [span for span in runs(spread < limit) if span.stop - span.start > reach], rates.mean(axis=0)
+    return [span for span in steady if np.abs(rates[span].mean(axis=0) - mean).max() < _ROLLING_RADS]
 
 
 def resting_bias(rates: Rates) -> Array | None:
@@ -87,7 +61,3 @@ def resting_bias(rates: Rates) -> Array | None:
     ends = np.ravel([(span.start, span.stop - 1) for span in rates.still])
     means = np.repeat([rates.measured_rads[span].mean(axis=0) for span in rates.still], 2, axis=0)
     return np.column_stack([np.interp(np.arange(len(rates.measured_rads)), ends, mean) for mean in means.T])
-
-
-def _principal(scatter: Array) -> Array:
-    return np.linalg.eigh(scatter)[1][..., -1]

@@ -32,7 +32,7 @@ LEAN_RAD = np.radians(-4)
 
 _MOVING_RADS = 0.5
 _SWAY_M = 0.005
-_NEARLY = 0.8
+_ENOUGH = 0.4
 
 
 def estimate(rates: Rates, bias_rads: Array, bouts: list[Bout], lengths: Lengths) -> Estimate:
@@ -82,28 +82,36 @@ def _advance(bout: Bout, hip_m: Array, rates: Array) -> Array:
     proportion to the nearer halves of both. They differ where a walk starts or stops, and err to opposite sides.
     """
     rolled, advance = np.diff(hip_m, prepend=hip_m[0]), np.zeros(len(hip_m))
-    stances, opening, closing = _stances(bout), _opening(bout, hip_m, rates), _closing(bout, hip_m, rates)
-    usual = float(np.median([stance.stop - stance.start for stance in stances]))
-    proportion, half = np.median(bout.periods) / usual - 1, max(round(usual / 2), 1)
-    if not opening:  # A stance that the recording cuts counts if nearly all of it is there.
-        if (stop := bout.swings[0].start - round(LEAVING * bout.period(0))) > _NEARLY * usual:
-            stances.insert(0, slice(max(stop - round(usual), 1), stop))
-        advance[1 : stances[0].start] = rolled[stances[0]].mean()
-    if not closing:
-        if len(hip_m) - (start := bout.swings[-1].stop + round(LANDING * bout.period(-1))) > _NEARLY * usual:
-            stances.append(slice(start, min(start + round(usual), len(hip_m))))
-        advance[stances[-1].stop :] = rolled[stances[-1]].mean()
-    stances = [stance for stance in (opening, *stances, closing) if stance]
+    whole, opening, closing = _stances(bout), _opening(bout, hip_m, rates), _closing(bout, hip_m, rates)
+    usual = round(np.median([stance.stop - stance.start for stance in whole]))
+    proportion, half = np.median(bout.periods) / usual - 1, usual // 2
+    first, last = _cut_stances(bout, usual, len(hip_m))
+    stances = [stance for stance in (opening or first, *whole, closing or last) if stance]
     for stance in stances:
         advance[stance] = rolled[stance]
+    if not opening:
+        advance[1 : stances[0].start] = rolled[stances[0]][:half].mean()
+    if not closing:
+        advance[stances[-1].stop :] = rolled[stances[-1]][-half:].mean()
     for before, after in pairwise(stances):
-        late = rolled[before] if before is opening else np.array_split(rolled[before], 2)[1]
-        early = rolled[after] if after is closing else np.array_split(rolled[after], 2)[0]
+        late = np.array_split(rolled[before], 2)[1] if before in whole else rolled[before]
+        early = np.array_split(rolled[after], 2)[0] if after in whole else rolled[after]
         speeds = np.maximum([late[-half:].mean(), early[:half].mean()], 1e-9)
-        evenly = np.linspace(*speeds, max(after.start - before.stop, 0))
-        alike_m = max(proportion * (late.sum() + early.sum()), 0)
-        advance[before.stop : after.start] = evenly * (1 + alike_m / max(evenly.sum(), 1e-9)) / 2
+        evenly = np.linspace(speeds[0], speeds[1], max(after.start - before.stop, 0))
+        if before is not first and after is not last and len(evenly):
+            evenly *= (1 + max(proportion * (late.sum() + early.sum()), 0) / evenly.sum()) / 2
+        advance[before.stop : after.start] = evenly
     return advance
+
+
+def _cut_stances(bout: Bout, usual: int, size: int) -> tuple[slice | None, slice | None]:
+    """In mid-walk, the stances before the first swing and after the last, if enough of them was recorded."""
+    stop = bout.swings[0].start - round(LEAVING * bout.period(0))
+    start = bout.swings[-1].stop + round(LANDING * bout.period(-1))
+    return (
+        slice(max(stop - usual, 1), stop) if stop > 1 + _ENOUGH * usual else None,
+        slice(start, min(start + usual, size)) if size - start > _ENOUGH * usual else None,
+    )
 
 
 def _opening(bout: Bout, hip_m: Array, rates: Array) -> slice | None:

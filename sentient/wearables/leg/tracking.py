@@ -1,20 +1,21 @@
 """Follows a leg through a whole recording, by either method."""
 
 from dataclasses import fields
-from itertools import pairwise
+from itertools import chain, compress, pairwise
 from typing import Literal, get_args
 
 import numpy as np
 
 from sentient.errors import InputError
 from sentient.wearables.leg import bennett, rocker
+from sentient.wearables.leg.axes import forward_signs, swing_axis
 from sentient.wearables.leg.gyroscopes import (
+    SEGMENTS,
     Rates,
-    forward_signs,
+    accelerometer_channels,
     gyroscope_channels,
     resting_bias,
     still_spans,
-    swing_axis,
 )
 from sentient.wearables.leg.results import Estimate, Leg, Lengths, Span
 from sentient.wearables.leg.series import RATE_HZ, runs, samples
@@ -77,28 +78,31 @@ def track(signal: Signal, thigh_m: float, shin_m: float, method: Method = "rocke
 
 def _forward_rates(signal: Signal) -> tuple[Array, Array, list[slice], dict[str, float]]:
     """Even times, both segments' forward rates, the stretches without a gap, and the axes."""
-    thigh, shin = gyroscope_channels(_without_empty(signal))
-    gyroscopes = Signal(signal.name, (*thigh, *shin), signal.time_s, signal.columns(thigh + shin))
-    _check(gyroscopes)
-    even = gyroscopes.even(RATE_HZ)
-    whole = runs(np.isfinite(even.values).all(axis=1))
+    signal = _without_empty(signal)
+    gyroscopes = gyroscope_channels(signal)
+    accelerometers = [accelerometer_channels(signal, segment) for segment in SEGMENTS]
+    names = [*chain(*gyroscopes)]
+    _check(signal.only(names))
+    even = signal.only([*names, *chain(*accelerometers)]).even(RATE_HZ)
+    whole = runs(np.isfinite(even.columns(names)).all(axis=1))
     stretches = [stretch for stretch in whole if stretch.stop - stretch.start >= samples(SHORTEST_S)]
     if not stretches:
         raise NoWalkingError(
             f"{signal.name}: both gyroscopes never have values for {SHORTEST_S:g} s on end. Record them together"
         )
-    segments = [even.columns(thigh), even.columns(shin)]
-    axes = [swing_axis([values[stretch] for stretch in stretches]) for values in segments]
-    rates = np.column_stack([values @ axis for values, axis in zip(segments, axes, strict=True)])
+    axes = [
+        swing_axis(even.columns(gyroscope), even.columns(accelerometer), stretches)
+        for gyroscope, accelerometer in zip(gyroscopes, accelerometers, strict=True)
+    ]
+    rates = np.column_stack([even.columns(channels) @ axis for channels, axis in zip(gyroscopes, axes, strict=True)])
     signs = forward_signs([rates[stretch] for stretch in stretches])
     parts = np.concatenate([axis * sign for axis, sign in zip(axes, signs, strict=True)])
-    return even.time_s, rates * signs, stretches, dict(zip(even.channels, parts.tolist(), strict=True))
+    return even.time_s, rates * signs, stretches, dict(zip(names, parts.tolist(), strict=True))
 
 
 def _without_empty(signal: Signal) -> Signal:
     filled = np.isfinite(signal.values).any(axis=0) | (len(signal) == 0)
-    channels = tuple(channel for channel, kept in zip(signal.channels, filled, strict=True) if kept)
-    return Signal(signal.name, channels, signal.time_s, signal.values[:, filled])
+    return signal.only(list(compress(signal.channels, filled)))
 
 
 def _check(signal: Signal) -> None:

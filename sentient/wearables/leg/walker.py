@@ -6,7 +6,7 @@ from dataclasses import astuple, replace
 import numpy as np
 
 from sentient.errors import InputError
-from sentient.wearables.leg.gyroscopes import gyroscope_channels
+from sentient.wearables.leg.gyroscopes import SEGMENTS, accelerometer_channels, gyroscope_channels
 from sentient.wearables.leg.results import Lengths, Walked
 from sentient.wearables.leg.tracking import NoWalkingError, track
 from sentient.wearables.signal import Array, Signal
@@ -29,7 +29,7 @@ class Walker:
         self._name = ""
         self._channels: tuple[str, ...] = ()
         self._shin = 0
-        """The first of the shin's columns in a row, which begins with its time."""
+        """How many columns of the shin's gyroscope end a row, which begins with its time."""
         self._ticks: list[Array] = []
         self._open: list[Array] = []
         self._latest_s = -math.inf
@@ -47,7 +47,8 @@ class Walker:
         """
         if not self._channels:
             thigh, shin = gyroscope_channels(signal)
-            self._name, self._channels, self._shin = signal.name, (*thigh, *shin), 1 + len(thigh)
+            others = [name for segment in SEGMENTS for name in accelerometer_channels(signal, segment)]
+            self._name, self._channels, self._shin = signal.name, (*others, *thigh, *shin), len(shin)
         rows = np.column_stack([signal.time_s, signal.columns(self._channels)])[np.isfinite(signal.time_s)]
         rows = rows[rows[:, 0] > np.maximum.accumulate(np.append(self._latest_s, rows[:, 0]))[:-1]]
         walks = []
@@ -72,7 +73,7 @@ class Walker:
     def _close_tick(self, now_s: float) -> list[Walked]:
         tick, self._open = np.concatenate(self._open), []
         self._ticks.append(tick)
-        shin = tick[:, self._shin :]
+        shin = tick[:, -self._shin :]
         if (np.fmax.reduce(shin) - np.fmin.reduce(shin) > _SWINGING_RADS).any():
             self._swung_s = self._latest_s
         walks, kept_s = [], PAUSE_S
