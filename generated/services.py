@@ -11,6 +11,7 @@ from .values import (
     Bookmark,
     Changes,
     EventBatch,
+    FigureList,
     Filter,
     FloorPlan,
     ForceBatch,
@@ -35,7 +36,12 @@ class Service(Interface, idl="sentient::Service"):
 
     @abstractmethod
     def problems(self) -> Names:
-        """What is wrong just now, one sentence each."""
+        """What is wrong now or was lately, one sentence each."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def figures(self) -> FigureList:
+        """What status and the metrics are made from."""
         raise NotImplementedError
 
 

@@ -10,6 +10,7 @@ from .values import (
     Bookmark,
     Changes,
     EventBatch,
+    FigureList,
     Filter,
     Flaws,
     FloorPlan,
@@ -46,8 +47,12 @@ class ServiceStub(Stub):
     """What every service can be asked."""
 
     def problems(self) -> Names:
-        """What is wrong just now, one sentence each."""
+        """What is wrong now or was lately, one sentence each."""
         return self._call("problems")
+
+    def figures(self) -> FigureList:
+        """What status and the metrics are made from."""
+        return self._call("figures")
 
 
 class DaqStub(ServiceStub):

@@ -31,6 +31,16 @@ the place of all changes up to its number.
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
+class Figure(Value, idl="sentient::Figure"):
+    """A number that a service keeps about its work. One whose name ends in _total only rises, until a restart."""
+
+    name: str
+    source: str | None = None
+    """The floor or wearable that it is about."""
+    value: float
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class LoadCell(Value, idl="sentient::LoadCell"):
     """One load cell. Its force is (reading - zero) * gain."""
 
@@ -630,6 +640,7 @@ class Walk(Movement, idl="sentient::worn::Walk"):
 
 
 Names: TypeAlias = tuple[str, ...]
+FigureList: TypeAlias = tuple[Figure, ...]
 Packed: TypeAlias = bytes
 """Little-endian 64-bit floats, row by row: numpy.frombuffer(data, "<f8").reshape(-1, columns)."""
 TickFlags: TypeAlias = bytes

@@ -4,14 +4,15 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Protocol, TypeVar
 
 from sentient.config import Config
 from sentient.config.floors import FloorSettings
+from sentient.config.wearables import WearableSettings
 from sentient.errors import InputError, SentientError, UnavailableError
-from sentient.generated import Service
+from sentient.generated import Figure, Service
 from sentient.middleware.channels import POLL_S
 from sentient.services.peers import Peers
 
@@ -21,6 +22,8 @@ BUFFERED_TICKS = 30_000
 """How much of a floor's samples, and of its forces, is kept for readers that lag: 30 s."""
 PATIENCE_S = 5.0
 """How long a source that has no end and can wait does so for a next stage that has gone silent."""
+SHOWN_S = 600.0
+"""How long a problem that has passed stays in `status`."""
 _STOP_S = 3.0
 
 log = logging.getLogger("sentient.services")
@@ -48,11 +51,26 @@ class Running(Service):
         self._stop = threading.Event()
         self._threads: list[threading.Thread] = []
         self._waits: dict[str, str] = {}
+        self._notes: dict[str, tuple[float, str]] = {}
+        self._watched: list[Callable[[], Iterable[str]]] = []
         self.faults: dict[str, str] = {}
-        """The last failure of each task. The service goes on, but something was lost."""
+        """The last failure of each task, however old. The service went on, but something was lost."""
 
     def problems(self) -> tuple[str, ...]:
-        return (*self._waits.copy().values(), *self.faults.copy().values())
+        watched = (problem for problems in self._watched for problem in problems())
+        return (*self._waits.copy().values(), *self._noted().values(), *watched)
+
+    def figures(self) -> tuple[Figure, ...]:
+        """Those of its process. The threads are Python's; the rest come from /proc, where there is one."""
+        from prometheus_client import ProcessCollector
+
+        samples = (sample for family in ProcessCollector(registry=None).collect() for sample in family.samples)
+        own = (Figure(name=sample.name, value=sample.value) for sample in samples)
+        return (*own, Figure(name="process_threads", value=threading.active_count()))
+
+    def watch(self, problems: Callable[[], Iterable[str]]) -> None:
+        """Count what a function gives among this service's problems. It must not block."""
+        self._watched.append(problems)
 
     def start(self) -> None:
         for thread in self._threads:
@@ -89,9 +107,23 @@ class Running(Service):
         except Exception as error:
             task, expected = threading.current_thread().name, isinstance(error, SentientError)
             fault = f"{task} failed: {error if expected else repr(error)}"
-            if self.faults.get(task) != fault:
+            if self.faults.get(task) != fault or task not in self._noted():
                 log.error("%s", fault, exc_info=not expected)
             self.faults[task] = fault
+            self._note(task, fault)
+
+    def _note(self, key: str, problem: str) -> None:
+        """Show a problem for `SHOWN_S`, in place of the last with that key. Keys must be few, such as one a floor."""
+        self._notes[key] = time.monotonic(), problem
+
+    def _noted(self) -> dict[str, str]:
+        now = time.monotonic()
+        ages_s = ((key, now - then, problem) for key, (then, problem) in self._notes.copy().items())
+        return {
+            key: problem if age_s < 60 else f"{problem} ({age_s // 60:.0f} min ago)"
+            for key, age_s, problem in ages_s
+            if age_s < SHOWN_S
+        }
 
     def _pause(self, seconds: float) -> None:
         if self._stop.wait(seconds):
@@ -108,6 +140,9 @@ class Running(Service):
                     log.warning("%s waits: %s", task, error)
                 self._waits[task] = f"{task} waits: {error}"
                 self._pause(RETRY_S)
+            except Exception:
+                self._waits.pop(task, None)
+                raise
             else:
                 if self._waits.pop(task, None):
                     log.info("%s goes on", task)
@@ -129,8 +164,13 @@ def of_floor(by_floor: Mapping[str, T], floor: str) -> T:
     return by_floor[floor]
 
 
-def patience_s(floor: FloorSettings) -> float:
-    """How long a floor's stream waits for its next stage. A replay that ends has all the time, and a sensor none."""
-    if floor.source.type == "replay" and not floor.source.loop:
+def by_source(name: str, values: Mapping[str, float | None]) -> tuple[Figure, ...]:
+    """A figure for each floor or wearable whose value is known."""
+    return tuple(Figure(name=name, source=source, value=value) for source, value in values.items() if value is not None)
+
+
+def patience_s(settings: FloorSettings | WearableSettings) -> float:
+    """How long a source's stream waits for its next stage. A replay that ends has all the time, and a sensor none."""
+    if settings.source.type == "replay" and not settings.source.loop:
         return math.inf
-    return PATIENCE_S if floor.source.type in ("replay", "simulator") else 0.0
+    return PATIENCE_S if settings.source.type in ("replay", "simulator") else 0.0
