@@ -11,6 +11,7 @@ from .values import (
     Bookmark,
     Changes,
     EventBatch,
+    EventNumbers,
     FigureList,
     Filter,
     FloorPlan,
@@ -100,6 +101,11 @@ class Repository(Service, idl="sentient::Repository"):
         raise NotImplementedError
 
     @abstractmethod
+    def add(self, finished: Movement) -> None:
+        """Store a movement that needs no measuring, with its details. Adding it twice stores it once."""
+        raise NotImplementedError
+
+    @abstractmethod
     def read(self, id: str) -> Movement:
         """A copy of one movement, with its details."""
         raise NotImplementedError
@@ -111,7 +117,12 @@ class Repository(Service, idl="sentient::Repository"):
 
     @abstractmethod
     def log(self, after: UInt64, wait_s: float) -> LogPage:
-        """The stored events after a number, at most 500."""
+        """The stored events after a number, at most 500. An erasure or an expiry ends the wait too."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def erased(self, after: UInt64) -> EventNumbers:
+        """The numbers of the erased events after a number, in order, at most 10,000."""
         raise NotImplementedError
 
     @abstractmethod

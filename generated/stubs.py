@@ -10,6 +10,7 @@ from .values import (
     Bookmark,
     Changes,
     EventBatch,
+    EventNumbers,
     FigureList,
     Filter,
     Flaws,
@@ -464,6 +465,10 @@ class RepositoryStub(ServiceStub):
         """Creating a movement twice stores it once."""
         return self._call("create", recognised)
 
+    def add(self, finished: Movement) -> None:
+        """Store a movement that needs no measuring, with its details. Adding it twice stores it once."""
+        return self._call("add", finished)
+
     def read(self, id: str) -> Movement:
         """A copy of one movement, with its details."""
         return self._call("read", id)
@@ -473,8 +478,12 @@ class RepositoryStub(ServiceStub):
         return self._call("find", wanted, cursor, limit)
 
     def log(self, after: UInt64, wait_s: float) -> LogPage:
-        """The stored events after a number, at most 500."""
+        """The stored events after a number, at most 500. An erasure or an expiry ends the wait too."""
         return self._call("log", after, wait_s)
+
+    def erased(self, after: UInt64) -> EventNumbers:
+        """The numbers of the erased events after a number, in order, at most 10,000."""
+        return self._call("erased", after)
 
     def revise(self, cause: UInt64, relations: Revisions) -> None:
         """Apply, all or none, what follows from the event numbered cause. A cause that is not the newest yet does

@@ -322,6 +322,12 @@ class LogPage(Value, idl="sentient::LogPage"):
     events: tuple[Event, ...]
     last: UInt64
     """The number of the newest stored event, or 0."""
+    first: UInt64
+    """The number of the oldest that is kept, or last + 1. Retention has dropped those before it."""
+    erasures: UInt64
+    """Rises whenever events are erased."""
+    opened: UInt64
+    """What last was when the repository started."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -649,5 +655,6 @@ Indices: TypeAlias = tuple[UInt32, ...]
 SourceStatuses: TypeAlias = tuple[SourceStatus, ...]
 Series: TypeAlias = tuple[float, ...]
 Flaws: TypeAlias = tuple[Flaw, ...]
+EventNumbers: TypeAlias = tuple[UInt64, ...]
 Revisions: TypeAlias = tuple[Revision, ...]
 Changes: TypeAlias = tuple[Change, ...]

@@ -17,6 +17,7 @@ from sentient.schema.values import DECLARED, Object, Value, members, to_json
 INTERFACE_KEY = "_interface"
 """In an object that is passed by value, the key of its scoped IDL name."""
 
+_ENCODED = "_encoded"
 _UNKNOWN_INTERFACES = 256
 """How many classes are kept for interfaces whose generated code this process has not loaded."""
 
@@ -45,6 +46,11 @@ def encode(value: Any, hint: Any, link: Link = _keep) -> Any:
 def decode(data: Any, hint: Any, link: Link = _keep) -> Any:
     """A value of the type `hint` from plain data."""
     return _converter(hint)(data, _Way(False, link))
+
+
+def keep_encoded(value: Value) -> None:
+    """Encode a value that holds no reference now, for all who will be sent it."""
+    vars(value)[_ENCODED] = encode(value, type(value))
 
 
 def from_json(text: bytes, hint: Any) -> Any:
@@ -161,7 +167,9 @@ def _member(name: str, value: Any, hint: Any, way: _Way) -> Any:
 def _from_value(value: Any, cls: type[Value], way: _Way) -> dict[str, Any]:
     if not isinstance(value, cls):
         raise _wrong(value, f"a {cls.__name__}")
-    data = {}
+    data: dict[str, Any] = vars(value).get(_ENCODED, {})
+    if data:
+        return data
     if isinstance(value, Object):  # a copy of an object holds ids, as its JSON does, and no proxies
         data[INTERFACE_KEY], way = value.__idl_name__, _Way(True, _keep)
     for member in members(type(value)).values():

@@ -37,6 +37,7 @@ class RepositoryService(Running, Repository):
             raise config.error("database", error) from None
         for fixed in ((), ("type",), ("source",), ("source", "track")):
             self.store.index(Movement, *fixed, "start_s")
+        self._opened = self.store.last()
 
     def close(self) -> None:
         super().close()
@@ -51,6 +52,12 @@ class RepositoryService(Running, Repository):
             log.error("the measure of %s gave a wrong value, so its attributes are null: %s", result.type, error)
         return result.id
 
+    def add(self, finished: Movement) -> None:
+        self._insert(finished)
+
+    def erased(self, after: int) -> tuple[int, ...]:
+        return ()
+
     def read(self, id: str) -> Movement:
         movement: Movement = self.store.read(id)
         return movement
@@ -64,7 +71,7 @@ class RepositoryService(Running, Repository):
 
     def log(self, after: int, wait_s: float) -> LogPage:
         entries, last = self.store.entries(after, MAX_LOG_PAGE, bounded_wait(wait_s))
-        return LogPage(events=tuple(map(self._event, entries)), last=last)
+        return LogPage(events=tuple(map(self._event, entries)), last=last, first=1, erasures=0, opened=self._opened)
 
     def revise(self, cause: int, relations: tuple[Revision, ...]) -> None:
         with self.store.transaction():
@@ -81,7 +88,7 @@ class RepositoryService(Running, Repository):
 
     def _insert(self, movement: Movement) -> None:
         with self.store.transaction():
-            person = self.store.person_of(movement.source, movement.track)
+            person = movement.person or self.store.person_of(movement.source, movement.track)
             self.store.insert(movement.id, replace(movement, person=person))
 
     def _event(self, entry: Entry) -> Event:
