@@ -3,9 +3,9 @@
 from sentient.config import Config
 from sentient.floor.blocks import Forces
 from sentient.floor.extraction import Extractor
-from sentient.generated import Extraction, ForceBatch
+from sentient.generated import Extraction, Figure, ForceBatch
 from sentient.middleware.channels import Batch, Channel
-from sentient.services.base import BUFFERED_TICKS, of_floor, patience_s
+from sentient.services.base import BUFFERED_TICKS, by_source, of_floor, patience_s
 from sentient.services.gaps import Stage
 from sentient.services.packing import pack_forces, unpack_layout, unpack_samples
 from sentient.sources.tempo import computing
@@ -25,6 +25,10 @@ class ExtractionService(Stage, Extraction):
     def take(self, floor: str, cursor: str | None, wait_s: float) -> ForceBatch:
         own = of_floor(self._floors, floor)
         return own.packed(own.channel.take(cursor, wait_s))
+
+    def figures(self) -> tuple[Figure, ...]:
+        reached_s = {name: floor.reached_s for name, floor in self._floors.items()}
+        return (*super().figures(), *by_source("reached_s", reached_s))
 
     def stop(self) -> None:
         super().stop()

@@ -1,12 +1,11 @@
 """Reports the stretches of a floor's time in which forces could not be processed."""
 
 import threading
-from collections import Counter
 from urllib.parse import quote
 
 from sentient.config import Config
-from sentient.generated import Movement
-from sentient.services.base import Running, log
+from sentient.generated import Figure, Movement
+from sentient.services.base import Running, by_source, log
 
 GATHER_S = 1.0
 """A floor's gaps are joined into one for this long, and for as long as the repository is down."""
@@ -19,15 +18,24 @@ class Stage(Running):
         super().__init__(config)
         self._gaps: dict[str, tuple[float, float]] = {}
         self._gaps_lock = threading.Lock()
-        self._missed_s = Counter[str]()
+        self._count = dict.fromkeys(config.sources_of(name), 0)
+        self._missed_s = dict.fromkeys(self._count, 0.0)
         self._task(f"{name}'s report of gaps", self._store_gaps)
+
+    def figures(self) -> tuple[Figure, ...]:
+        gaps = (*by_source("gaps_total", self._count), *by_source("gap_seconds_total", self._missed_s))
+        return (*super().figures(), *gaps)
 
     def _report_gap(self, floor: str, start_s: float, end_s: float, cause: str) -> None:
         if end_s <= start_s:
             return
         with self._gaps_lock:
+            self._missed_s[floor] += end_s - start_s
             if floor not in self._gaps:
-                log.warning("a gap of %.1f s in %s, where movements may be missing: %s", end_s - start_s, floor, cause)
+                self._count[floor] += 1
+                problem = f"a gap of {end_s - start_s:.1f} s in {floor}, where movements may be missing: {cause}"
+                log.warning("%s", problem)
+                self._note(f"gap in {floor}", problem)
             earlier = self._gaps.get(floor, (start_s, end_s))
             self._gaps[floor] = min(earlier[0], start_s), max(earlier[1], end_s)
 

@@ -8,12 +8,12 @@ from sentient.characterisation.characteriser import Characteriser
 from sentient.config import Config
 from sentient.errors import InputError, UnavailableError
 from sentient.floor.blocks import RATE_HZ, Forces
-from sentient.generated import ForceBatch, Query, Recognition
+from sentient.generated import Figure, ForceBatch, Query, Recognition
 from sentient.middleware.channels import POLL_S, Channel
 from sentient.recognition.model import Model
 from sentient.recognition.recogniser import Recogniser
 from sentient.recognition.result import Result
-from sentient.services.base import of_floor
+from sentient.services.base import by_source, of_floor
 from sentient.services.gaps import Stage
 from sentient.services.packing import pack_result, unpack_forces
 from sentient.services.peers import Peers
@@ -56,6 +56,10 @@ class RecognitionService(Stage, Recognition):
 
     def finished(self, floor: str) -> bool:
         return of_floor(self._floors, floor).finished
+
+    def figures(self) -> tuple[Figure, ...]:
+        reached_s = {name: floor.reached_s for name, floor in self._floors.items()}
+        return (*super().figures(), *by_source("reached_s", reached_s))
 
     def stop(self) -> None:
         super().stop()

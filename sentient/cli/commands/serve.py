@@ -36,6 +36,7 @@ def command(
     with until_interrupted():
         from sentient.config import DEFAULT_FILE, load_config
         from sentient.services.host import hosting
+        from sentient.services.systemd import notify_ready
 
         site = load_config(config or DEFAULT_FILE)
         if sys.platform != "win32" and not set(names) & set(URGENT):
@@ -53,6 +54,7 @@ def command(
             if len(floors or site.sources) <= _FEW:
                 sys.setswitchinterval(0.001)
             gc.freeze()
+            notify_ready()
             print("ready", flush=True)
             while True:
                 time.sleep(1)
