@@ -33,12 +33,10 @@ class DaqService(Running, Daq):
         self._wearables = {name: WearableFeed(name, config) for name in config.wearables}
         self._feeds: list[Feed[Any]] = [*self._floors.values(), *self._wearables.values()]
         self._wall_clock = WallClock()
+        self.watch(self._wall_clock.problems)
         for feed in self._feeds:
             self._task(f"the source of {feed.name}", self._acquire, feed)
         self._task("the DAQ's watch on the wall clock", self._watch_wall_clock)
-
-    def problems(self) -> tuple[str, ...]:
-        return (*super().problems(), *self._wall_clock.problems())
 
     def sources(self) -> tuple[SourceStatus, ...]:
         return tuple(feed.status() for feed in self._feeds)

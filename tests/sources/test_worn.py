@@ -28,7 +28,8 @@ def test_a_replay_gives_a_files_channels_lap_after_lap(worn, reading, take, tmp_
     rows = "".join(f"{row / 50},{row},0,1\n" for row in range(50))
     (tmp_path / "take.csv").write_text(f"time_s,ax (g),ay (g),az (g)\n{rows}")
     blocks = reading(worn(type="replay", file="take.csv", speed=1000, loop=True))
-    assert (first := next(blocks)).channels == ACCELEROMETER
+    first = next(blocks)
+    assert first.channels == ACCELEROMETER
     played = take(chain([first], blocks), 100)
     assert played.values[:100, 0] == pytest.approx(np.tile(np.arange(50), 2) * 9.80665)
     assert np.diff(played.time_s[:100]) == pytest.approx([0.02] * 49 + [3] + [0.02] * 49)

@@ -33,6 +33,6 @@ export function summarise(item, movement, catalogue) {
   const measures = known.length ? known : [{ name: "duration_s", value: movement.end_s - movement.start_s }];
   const texts = measures.map((each) => `${label(each.name).toLowerCase()} ${value(each.name, each.value)}`);
   const flags = isGap(movement) ? ["movements may be missing"] : movement.flags;
-  const parts = [movement.person, ...flags, ...texts].filter(Boolean);
+  const parts = [!movement.track && !movement.location && movement.source, movement.person, ...flags, ...texts].filter(Boolean);
   $(".summary", item).replaceChildren(...parts.map((part) => element("span", {}, part)));
 }
