@@ -79,7 +79,7 @@ class Daq(Service, idl="sentient::Daq"):
 
 
 class Notification(Service, idl="sentient::Notification"):
-    """Fans events out. It keeps nothing about its subscribers, so a slow one delays nobody."""
+    """Fans events out. It keeps no queue for a subscriber, so a slow one delays nobody."""
 
     @abstractmethod
     def read(self, wanted: Filter, after: Bookmark | None, wait_s: float) -> EventBatch:
@@ -89,6 +89,20 @@ class Notification(Service, idl="sentient::Notification"):
     @abstractmethod
     def announce(self, news: Movement) -> None:
         """Send an early event."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def forget(self) -> None:
+        """Returns once all that is erased or expired has left the memory and the broker, which it does by itself
+        too.
+        """
+        raise NotImplementedError
+
+    @abstractmethod
+    def stalled(self, subscriber: str) -> None:
+        """Log, and show among the problems for a while, that a subscriber has stalled at a server that passes events
+        on.
+        """
         raise NotImplementedError
 
 

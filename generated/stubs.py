@@ -447,7 +447,7 @@ class StaticStub(MovementStub):
 
 
 class NotificationStub(ServiceStub):
-    """Fans events out. It keeps nothing about its subscribers, so a slow one delays nobody."""
+    """Fans events out. It keeps no queue for a subscriber, so a slow one delays nobody."""
 
     def read(self, wanted: Filter, after: Bookmark | None, wait_s: float) -> EventBatch:
         """The wanted events after the bookmark, or from now if it is null."""
@@ -456,6 +456,18 @@ class NotificationStub(ServiceStub):
     def announce(self, news: Movement) -> None:
         """Send an early event."""
         return self._call("announce", news)
+
+    def forget(self) -> None:
+        """Returns once all that is erased or expired has left the memory and the broker, which it does by itself
+        too.
+        """
+        return self._call("forget")
+
+    def stalled(self, subscriber: str) -> None:
+        """Log, and show among the problems for a while, that a subscriber has stalled at a server that passes events
+        on.
+        """
+        return self._call("stalled", subscriber)
 
 
 class RepositoryStub(ServiceStub):

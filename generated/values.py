@@ -268,6 +268,8 @@ class Bookmark(Value, idl="sentient::Bookmark"):
 
     seq: UInt64
     cursor: str | None = None
+    mark: str | None = None
+    """Tells the event of that number from the one in another database."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -278,7 +280,7 @@ class EventBatch(Value, idl="sentient::EventBatch"):
     next: Bookmark
     """Where the next read goes on."""
     lost: bool
-    """Stored events before these are gone for good."""
+    """Stored events before these are gone for good, or the database is another."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

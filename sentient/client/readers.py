@@ -2,23 +2,22 @@
 
 from dataclasses import dataclass, field, replace
 
+from sentient.bus.subscription import Subscription
 from sentient.client.streams import log
 from sentient.floor.blocks import Forces
-from sentient.generated import Bookmark, Event, ExtractionStub, Filter, NotificationStub
+from sentient.generated import Event, ExtractionStub
 from sentient.services.packing import unpack_forces
 
 
 @dataclass
 class EventReader:
-    notification: NotificationStub
-    wanted: Filter
-    bookmark: Bookmark | None
+    subscription: Subscription
 
     def __call__(self, wait_s: float) -> tuple[Event, ...]:
-        batch = self.notification.read(self.wanted, self.bookmark, wait_s)
+        batch = self.subscription.read(wait_s)
         if batch.lost:
-            log.warning("some stored events are gone from the site; going on from number %d", batch.next.seq)
-        self.bookmark = batch.next
+            first = (batch.events[0].seq if batch.events else None) or batch.next.seq + 1
+            log.warning("there is a gap: some stored events are gone from the site; going on from number %d", first)
         return batch.events
 
 

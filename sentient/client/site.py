@@ -6,7 +6,9 @@ import threading
 from collections.abc import Collection, Iterable, Iterator
 from difflib import get_close_matches
 from typing import Self, TypeVar
+from weakref import WeakSet
 
+from sentient.bus.subscription import Subscription
 from sentient.client.readers import EventReader, ForceReader
 from sentient.client.streams import Stream, log
 from sentient.client.world import WorldModel
@@ -39,7 +41,8 @@ class Site:
         # Loading the types also makes the user's own movements arrive as their classes.
         self._known = {"type": [*config.load_types(), "unknown"], "source": list(config.sources)}
         self._peers = Peers(config.address, timeout_s)
-        self._timeout_s = timeout_s
+        self._config, self._timeout_s = config, timeout_s
+        self._subscriptions, self._lock = WeakSet[Subscription](), threading.Lock()
         self._closed = threading.Event()
         self.world = WorldModel(self._peers.world, self._closed, timeout_s)
         try:
@@ -57,6 +60,9 @@ class Site:
         """Hang up. Every stream ends."""
         self._closed.set()
         self._peers.close()
+        with self._lock:
+            for subscription in self._subscriptions:
+                subscription.close()
 
     def events(
         self,
@@ -69,8 +75,11 @@ class Site:
         """The events from this moment on or, with `since`, every stored one after that number first."""
         self._heed_slips(type=type, source=source)
         wanted = Filter(types=_several(type), kinds=_several(kind), sources=_several(source))
-        reader = EventReader(self._peers.notification, wanted, None if since is None else Bookmark(seq=since))
-        return Stream(reader, self._closed, self._timeout_s)
+        place = None if since is None else Bookmark(seq=since)
+        subscription = Subscription(self._config, wanted, place, self._timeout_s)
+        with self._lock:
+            self._subscriptions.add(subscription)
+        return Stream(EventReader(subscription), self._closed, self._timeout_s, subscription.close)
 
     def forces(self, floor: str) -> Stream[Forces]:
         """A floor's forces from this moment on, while anything is on it. Each track ends with a `last` block."""

@@ -26,9 +26,15 @@ class Stream(Generic[T]):
     All but `poll` wait through a loss of the site, and end only when the stream or its site is closed.
     """
 
-    def __init__(self, fetch: Callable[[float], Iterable[T]], site_closed: threading.Event, timeout_s: float) -> None:
+    def __init__(
+        self,
+        fetch: Callable[[float], Iterable[T]],
+        site_closed: threading.Event,
+        timeout_s: float,
+        hang_up: Callable[[], object] = lambda: None,
+    ) -> None:
         """`fetch` gives the next items, waiting up to so many seconds for the first."""
-        self._fetch, self._site_closed = fetch, site_closed
+        self._fetch, self._site_closed, self._hang_up = fetch, site_closed, hang_up
         self._poll_s = min(POLL_S, timeout_s / 2)
         self._pending = deque(fetch(0))
         self._closed = self._lost = False
@@ -73,6 +79,7 @@ class Stream(Generic[T]):
     def close(self) -> None:
         """End all reading. A callback that is running may finish."""
         self._closed = True
+        self._hang_up()
 
     def poll(self, wait_s: float = 0.0) -> list[T]:
         """The items that have come, waiting up to `wait_s` for the first. A lost site raises UnavailableError."""

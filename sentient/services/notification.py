@@ -1,94 +1,85 @@
 """Notification: serves the repository's log, and early events, to any number of subscribers."""
 
-import threading
 import time
-from collections.abc import Iterable
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
 
+import Pyro5.api
+
+from sentient.bus.broker import Broker
+from sentient.bus.feed import Feed, Removals
+from sentient.bus.places import passes
+from sentient.bus.stalls import STALL_S, Roll
 from sentient.config import Config
+from sentient.errors import UnavailableError
 from sentient.generated import Bookmark, Event, EventBatch, Filter, Movement, Notification
-from sentient.middleware.channels import POLL_S, Channel, bounded_wait
-from sentient.services.base import Running
+from sentient.middleware.channels import POLL_S, bounded_wait
+from sentient.services.base import RETRY_S, Running, log
 
-RECENT_EVENTS = 5000
-"""How many events are kept in memory. A subscriber that lags by more reads the log, and misses only early ones."""
-END_OF_LOG = 2**63 - 1
-"""A number that no event comes after."""
+if TYPE_CHECKING:
+    from sentient.bus.relay import Relay
+
+FORGET_S = 8.0
+"""How long `forget` waits."""
+_MAX_NAME = 200
 
 
 class NotificationService(Running, Notification):
     def __init__(self, config: Config) -> None:
         super().__init__(config)
-        self._recent = Channel[Event](RECENT_EVENTS)
-        self._relayed: int | None = None
-        """The number of the last stored event that went to `_recent`, once the repository has been heard from."""
-        self._lock = threading.Lock()
-        self._task("notification", self._relay)
+        self._feed = Feed(self._peers.repository.log)
+        self._callers = Roll[Any]()
+        self._relay = self._open_relay(Broker(config)) if config.bus else None
+        self._task("notification", self._follow_log)
+        self._task("subscribers", self._look_for_stalls)
 
     def announce(self, news: Movement) -> None:
-        self._recent.publish(Event(kind="early", movement=news))
+        self._feed.publish(Event(kind="early", movement=news))
 
     def read(self, wanted: Filter, after: Bookmark | None, wait_s: float) -> EventBatch:
-        deadline = time.monotonic() + bounded_wait(wait_s)
+        deadline, caller = time.monotonic() + bounded_wait(wait_s), Pyro5.api.current_context.client
+        self._callers.strike(caller)
         while True:
-            batch = self._from_memory(after, deadline - time.monotonic()) or self._from_log(after)
-            events = tuple(event for event in batch.events if passes(event, wanted))
-            if events or batch.lost or time.monotonic() >= deadline or self._stop.is_set():
-                return EventBatch(events=events, next=batch.next, lost=batch.lost)
-            after = batch.next
+            entries, after, lost = self._feed.read(after, deadline - time.monotonic())
+            events = tuple(event for event, _ in entries if passes(event, wanted))
+            if events or lost or time.monotonic() >= deadline or self._stop.is_set():
+                self._callers.note(caller, after.seq)
+                return EventBatch(events=events, next=after, lost=lost)
+
+    def forget(self) -> None:
+        deadline, due = time.monotonic() + FORGET_S, Removals.of(self._feed.page())
+        for holder in filter(None, (self._feed, self._relay)):
+            while not ((done := holder.removals) and done.cover(due)):
+                if time.monotonic() > deadline or self._stop.wait(RETRY_S / 5):
+                    why = (self._relay and self._relay.problem) or "there are many"
+                    raise UnavailableError(f"notification has not removed the events yet, and will by itself: {why}")
+
+    def stalled(self, subscriber: str) -> None:
+        name = "".join(filter(str.isprintable, subscriber[:_MAX_NAME]))
+        problem = f"a subscriber has stalled, and delays nobody: {name} has read nothing for {STALL_S:g} s"
+        log.warning("%s", problem)
+        self._note("stalled", problem)
 
     def stop(self) -> None:
         super().stop()
-        self._recent.close()
+        self._feed.close()
 
-    def _from_memory(self, after: Bookmark | None, wait_s: float) -> EventBatch | None:
-        if after is None or after.cursor is None:
-            return None
-        batch = self._recent.read(after.cursor, wait_s)
-        if batch.lost:
-            return None
-        events = tuple(event for event in batch.items if event.seq is None or event.seq > after.seq)
-        return EventBatch(events=events, next=Bookmark(seq=_last(events, after.seq), cursor=batch.cursor), lost=False)
+    def _open_relay(self, broker: Broker) -> "Relay":
+        from sentient.bus.relay import Relay
 
-    def _from_log(self, after: Bookmark | None) -> EventBatch:
-        """A page of the log. Whatever is stored after its last page comes to `_recent` after `now`."""
-        now = self._recent.now()
-        page = self._peers.repository.log(min(after.seq, END_OF_LOG) if after else END_OF_LOG, 0)
-        self._begin_at(page.last)
-        if after is None or (after.cursor is not None and after.seq > page.last):  # the latter: another database
-            return EventBatch(events=(), next=Bookmark(seq=page.last, cursor=now), lost=after is not None)
-        seq = _last(page.events, after.seq)
-        lost = bool(page.events) and page.events[0].seq != after.seq + 1
-        return EventBatch(
-            events=page.events, next=Bookmark(seq=seq, cursor=now if seq >= page.last else None), lost=lost
-        )
+        relay = Relay(broker, str(self._config.address), self._feed, self._peers.repository.erased, self.stalled)
+        self._task("relay", relay.run, self._stop)
+        self.watch(lambda: filter(None, [relay.problem]))
+        return relay
 
-    def _begin_at(self, seq: int) -> int:
-        with self._lock:
-            if self._relayed is None:
-                self._relayed = seq
-            return self._relayed
-
-    def _relay(self) -> None:
-        log = self._peers.repository.log
-        seq = self._begin_at(self._patiently(log, END_OF_LOG, 0).last)
+    def _follow_log(self) -> None:
         while True:
-            page = self._patiently(log, seq, POLL_S)
-            if page.last < seq:  # another database: a new channel sends every subscriber to its log
-                old, self._recent = self._recent, Channel[Event](RECENT_EVENTS)
-                old.close()
-            for event in page.events:
-                self._recent.publish(event)
-            seq = self._relayed = min(_last(page.events, seq), page.last)
+            self._patiently(self._feed.advance, POLL_S)
 
-
-def _last(events: Iterable[Event], default: int) -> int:
-    return max((event.seq for event in events if event.seq is not None), default=default)
-
-
-def passes(event: Event, wanted: Filter) -> bool:
-    movement = event.movement
-    return (
-        (wanted.kinds is None or event.kind in wanted.kinds)
-        and (wanted.types is None or (movement is not None and movement.type in wanted.types))
-        and (wanted.sources is None or (movement is not None and movement.source in wanted.sources))
-    )
+    def _look_for_stalls(self) -> None:
+        while True:
+            self._pause(STALL_S / 10)
+            for caller in self._callers.overdue(self._feed.last):
+                with suppress(OSError):  # it has hung up
+                    host, port, *_ = caller.sock.getpeername()
+                    self.stalled(f"{host}:{port} over Pyro5")

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import partial
 
 from sentient.config import Config
 from sentient.services.peers import Peers
@@ -24,10 +25,10 @@ class Backend:
         self.types = config.load_types()
         self.peers = Peers(config.address, _TIMEOUT_S)
         self.queries = Workers(QUERIES)
-        self.events = EventRelay(self.peers, self.queries)
-        self.changes = ChangeRelay(self.peers.world, self.queries)
+        self.events = EventRelay(config, self.queries, _TIMEOUT_S, partial(self._report_stall, "/api/events"))
+        self.changes = ChangeRelay(self.peers.world, self.queries, partial(self._report_stall, "/api/changes"))
         self.forces = ForceRelay(self.peers)
-        self.monitor = Monitor(config.address)
+        self.monitor = Monitor(config)
         self.analyser = Analyser(config)
 
     @asynccontextmanager
@@ -40,3 +41,6 @@ class Backend:
                 for relay in relays:
                     relay.cancel()
                 await asyncio.wait(relays)
+
+    def _report_stall(self, route: str) -> None:
+        self.queries.submit(self.peers.notification.stalled, f"a reader of {route}")

@@ -3,10 +3,12 @@
 import asyncio
 import json
 from collections import deque
-from contextlib import suppress
+from collections.abc import AsyncGenerator, AsyncIterator, Callable
+from contextlib import aclosing, suppress
 from itertools import islice
 from typing import Generic, TypeVar
 
+from sentient.bus.stalls import STALL_S
 from sentient.schema import Value
 
 T = TypeVar("T")
@@ -22,6 +24,18 @@ def message(value: Value, id: int | None = None, event: str | None = None) -> by
     return "".join(f"{name}: {text}\n" for name, text in fields.items() if text is not None).encode() + b"\n"
 
 
+async def watched(messages: AsyncGenerator[bytes], on_stall: Callable[[], object]) -> AsyncIterator[bytes]:
+    """The same messages. `on_stall` is called whenever the reader's socket has taken none for too long."""
+    loop = asyncio.get_running_loop()
+    async with aclosing(messages):
+        async for text in messages:
+            alarm = loop.call_later(STALL_S, on_stall)
+            try:
+                yield text
+            finally:
+                alarm.cancel()
+
+
 class Broadcast(Generic[T]):
     """The newest items. A reader is only a position in them, so one that stalls delays nobody and holds no queue."""
 
@@ -33,6 +47,14 @@ class Broadcast(Generic[T]):
 
     def publish(self, item: T) -> None:
         self._items.append(item)
+        self._advance()
+
+    def clear(self) -> None:
+        """Drop all items. Every reader finds that they are gone."""
+        self._items.clear()
+        self._advance()
+
+    def _advance(self) -> None:
         self.head += 1
         self._grown.set()
         self._grown = asyncio.Event()

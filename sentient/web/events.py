@@ -2,15 +2,16 @@
 
 import asyncio
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncGenerator, AsyncIterator, Callable
 from typing import NamedTuple
 
+from sentient.bus.places import Position, after, passes, step
+from sentient.bus.subscription import Subscription
+from sentient.config import Config
 from sentient.errors import SentientError
-from sentient.generated import Event, Filter
+from sentient.generated import Bookmark, Event, EventBatch, Filter
 from sentient.middleware.channels import POLL_S
-from sentient.services.notification import END_OF_LOG, passes
-from sentient.services.peers import Peers
-from sentient.web.broadcast import KEEP_ALIVE, KEEP_ALIVE_S, OPENING, Broadcast, message
+from sentient.web.broadcast import KEEP_ALIVE, KEEP_ALIVE_S, OPENING, Broadcast, message, watched
 from sentient.web.replies import Gap
 from sentient.web.workers import RETRY_S, Workers
 
@@ -21,50 +22,55 @@ _AT_ONCE = 50
 
 class _Relayed(NamedTuple):
     event: Event
+    place: Bookmark
     message: bytes
 
 
 class EventRelay:
-    def __init__(self, peers: Peers, queries: Workers) -> None:
-        self._peers, self._queries = peers, queries
-        self._recent = Broadcast[_Relayed | None](RECENT_EVENTS)
-        """None marks a new subscription: what came before it is in the log alone."""
+    def __init__(self, config: Config, queries: Workers, timeout_s: float, on_stall: Callable[[], object]) -> None:
+        self._queries, self._timeout_s, self._on_stall = queries, timeout_s, on_stall
+        self._live = Subscription(config, Filter(), None, timeout_s)
+        self._direct = config.model_copy(update={"bus": None})
+        self._recent = Broadcast[_Relayed](RECENT_EVENTS)
 
     async def run(self) -> None:
-        bookmark = None
-        with Workers(1) as worker:
+        with Workers(1) as worker, self._live as live:
             while True:
+                before = live.place
                 try:
-                    wait_s = POLL_S if bookmark else 0
-                    batch = await worker.call(self._peers.notification.read, Filter(), bookmark, wait_s)
+                    batch = await worker.call(live.read, POLL_S if before and before.cursor else 0)
                 except SentientError:
-                    bookmark = None
                     await asyncio.sleep(RETRY_S)
                     continue
-                if bookmark is None or batch.lost:
-                    self._recent.publish(None)
+                if before is None or not _is_unbroken(before, batch):
+                    self._recent.clear()  # it may hold what is erased, and so each reader goes back to the log
+                    continue
+                place = Bookmark(seq=before.seq, mark=before.mark)
                 for event in batch.events:
-                    self._recent.publish(_Relayed(event, message(event, event.seq)))
-                bookmark = batch.next
+                    place = place if event.seq is None else after(event)
+                    self._recent.publish(_Relayed(event, place, message(event, event.seq)))
 
     async def newest(self) -> int:
         """The number of the last stored event."""
-        return (await self._queries.call(self._peers.repository.log, END_OF_LOG, 0)).last
+        return (await self._queries.call(self._from_log, None)).next.seq
 
-    async def stream(self, wanted: Filter, seq: int) -> AsyncIterator[bytes]:
+    def stream(self, wanted: Filter, seq: int) -> AsyncIterator[bytes]:
         """The wanted events after a number, for ever. It outlasts a restart of the site."""
+        return watched(self._messages(wanted, seq), self._on_stall)
+
+    async def _messages(self, wanted: Filter, seq: int) -> AsyncGenerator[bytes]:
         position, reader = self._recent.head, _Reader(wanted, seq)
         yield f"id: {seq}\n".encode() + OPENING  # with an id from the start, any reconnection resumes
         while True:
             behind = True
             while behind:
                 try:
-                    page = await self._queries.call(self._peers.repository.log, min(reader.seq, END_OF_LOG), 0)
+                    batch = await self._queries.call(self._from_log, reader.place)
                 except SentientError:
                     await asyncio.sleep(RETRY_S)
                     position, text = self._recent.head, b""
                 else:
-                    text, behind = reader.replay(page.events, page.last), reader.seq < page.last
+                    text, behind = reader.replay(batch), batch.next.cursor is None
                     if behind:  # early events would be stale by the time that this reader came to them
                         position = self._recent.head
                 if text := reader.kept_alive(text):
@@ -76,31 +82,41 @@ class EventRelay:
                     yield text
             position = self._recent.head
 
+    def _from_log(self, place: Bookmark | None) -> EventBatch:
+        with Subscription(self._direct, Filter(), place, self._timeout_s) as once:
+            return once.read(0)
+
+
+def _is_unbroken(before: Bookmark, batch: EventBatch) -> bool:
+    """Whether notification's memory has lasted, which it does not through an erasure or a restart."""
+    old, new = before.cursor, batch.next.cursor
+    return bool(old and new and Position.of(old).epoch == Position.of(new).epoch and not batch.lost)
+
 
 class _Reader:
     """One reader's place in the log. It turns events into what that reader is sent."""
 
     def __init__(self, wanted: Filter, seq: int) -> None:
-        self.seq = seq
+        self.place = Bookmark(seq=seq)
         self._wanted = wanted
         self._sent_at = time.monotonic()
 
-    def replay(self, events: tuple[Event, ...], last: int) -> bytes:
+    def replay(self, batch: EventBatch) -> bytes:
         """A page of the log, after a gap if it does not go on from this reader's place."""
-        before = (events[0].seq or 0) - 1 if events else last
-        gap = b"" if before == self.seq else message(Gap(seq=before), before, "gap")
-        self.seq = before + len(events)
-        return gap + b"".join(message(event, event.seq) for event in events if passes(event, self._wanted))
+        self.place = Bookmark(seq=batch.next.seq, mark=batch.next.mark)
+        before = batch.next.seq - len(batch.events)
+        gap = message(Gap(seq=before), before, "gap") if batch.lost else b""
+        return gap + b"".join(message(event, event.seq) for event in batch.events if passes(event, self._wanted))
 
-    def follow(self, items: list[_Relayed | None]) -> tuple[bytes, bool]:
+    def follow(self, items: list[_Relayed]) -> tuple[bytes, bool]:
         """Live events, and whether the reader must go back to the log for some that it has missed."""
         text = b""
-        for item in items:
-            if item is None or (item.event.seq or 0) > self.seq + 1:
+        for event, place, sent in items:
+            if (stepped := step(self.place, place, event.seq is not None)) is None:
                 return text, True
-            if item.event.seq is None or item.event.seq > self.seq:
-                self.seq = item.event.seq or self.seq
-                text += item.message if passes(item.event, self._wanted) else b""
+            self.place = stepped[0]
+            if stepped[1] and passes(event, self._wanted):
+                text += sent
         return text, False
 
     def kept_alive(self, text: bytes) -> bytes:

@@ -1,0 +1,143 @@
+"""The repository's log and the early events as one sequence, whose newest part is kept in memory."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+from sentient.bus.places import PAGE_EVENTS, Entry, Position, after, differ, step
+from sentient.errors import SentientError, UnavailableError
+from sentient.generated import Bookmark, Event, LogPage
+from sentient.middleware.channels import Channel
+from sentient.schema.codec import keep_encoded
+
+RECENT_EVENTS = 5000
+"""How many events are kept in memory. A subscriber that lags by more reads the log, and misses only early ones."""
+END_OF_LOG = 2**63 - 1
+"""A number that no event comes after."""
+
+
+class Stretch(NamedTuple):
+    entries: list[Entry]
+    next: Bookmark
+    lost: bool = False
+
+
+class Removals(NamedTuple):
+    """How far retention and erasure have gone."""
+
+    first: int
+    erasures: int
+
+    @classmethod
+    def of(cls, page: LogPage) -> "Removals":
+        return cls(page.first, page.erasures)
+
+    def cover(self, other: "Removals") -> bool:
+        return self.first >= other.first and self.erasures >= other.erasures
+
+
+class Feed:
+    """One thread calls `advance`, and any number `read`.
+
+    When the memory holds what the log no longer does, a new one takes its place. That outdates every cursor, and so
+    sends each subscriber to the log, which is the record.
+    """
+
+    def __init__(self, log: Callable[[int, float], LogPage]) -> None:
+        self.removals: Removals | None = None
+        """Those that the memory is free of, once the repository has been heard from."""
+        self.begun = 0
+        """The events up to this number were old when this log was first seen."""
+        self._log = log
+        self._recent = Channel[Entry](RECENT_EVENTS)
+        self._head = Bookmark(seq=0)
+        """The place after the newest stored event that went to the memory."""
+        self._base = 0
+        """The memory has had the stored events after this number."""
+        self._opened: int | None = None
+        """As the repository last gave it. None after a failure, since another may answer next."""
+        self._lock = threading.Lock()
+
+    @property
+    def last(self) -> int:
+        return self._head.seq
+
+    def close(self) -> None:
+        self._recent.close()
+
+    def page(self, seq: int = END_OF_LOG, wait_s: float = 0) -> LogPage:
+        """The log after a number. Whatever is wrong with the repository, a subscriber is to try again."""
+        try:
+            return self._log(min(seq, END_OF_LOG), wait_s)
+        except SentientError as error:
+            self._opened = None
+            raise UnavailableError(str(error)) from None
+
+    def publish(self, event: Event) -> None:
+        keep_encoded(event)
+        with self._lock:
+            if event.seq is not None:
+                self._head = after(event)
+            cursor = Position.of(self._recent.now()).following()
+            self._recent.publish(Entry(event, replace(self._head, cursor=cursor)))
+
+    def advance(self, wait_s: float) -> None:
+        """Take the log's next page into memory, waiting up to `wait_s` for it."""
+        if self._opened is None:
+            self._opened = self.page().opened
+            if (found := self._from_log(self._head if self.removals else None)).lost:
+                self.begun = found.entries[0].place.seq - 1 if found.entries else found.next.seq
+                self._forget(Bookmark(seq=self.begun))
+        page = self.page(self._head.seq, wait_s)
+        known, removals = self.removals or Removals.of(page), Removals.of(page)
+        if page.opened != self._opened or page.last < self._head.seq:
+            self._opened = None
+        elif removals.erasures != known.erasures or page.first > self._base + 1:
+            self._forget(self._head if self.last >= page.first - 1 else Bookmark(seq=page.first - 1))
+            self.removals = removals
+        else:
+            self.removals = removals
+            for event in page.events:
+                self.publish(event)
+
+    def read(self, reader: Bookmark | None, wait_s: float) -> Stretch:
+        """What comes after a place, or nothing but the present place if it is None."""
+        return (reader and self._from_memory(reader, wait_s)) or self._from_log(reader)
+
+    def _forget(self, head: Bookmark) -> None:
+        with self._lock:
+            old, self._recent = self._recent, Channel[Entry](RECENT_EVENTS)
+            self._head, self._base = replace(head, cursor=None), head.seq
+        old.close()
+
+    def _from_memory(self, reader: Bookmark, wait_s: float) -> Stretch | None:
+        recent = self._recent
+        if reader.cursor is None or (batch := recent.read(reader.cursor, wait_s)).lost or recent is not self._recent:
+            return None
+        entries = []
+        for entry in batch.items[:PAGE_EVENTS]:
+            if (stepped := step(reader, entry.place, entry.event.seq is not None)) is None:
+                return None
+            reader, is_news = stepped
+            if is_news:
+                entries.append(entry)
+        return Stretch(entries, reader)
+
+    def _from_log(self, reader: Bookmark | None) -> Stretch:
+        """A page of the log. Whatever is stored after its last page comes to the memory after `now`."""
+        now = self._recent.now()
+        place = replace(reader, cursor=None) if reader else Bookmark(seq=self.page().last)
+        page = self.page(max(place.seq - 1, 0))  # with the reader's last event, to see that this is the same log
+        entries = [Entry(event, after(event)) for event in page.events]
+        own = entries.pop(0).place if entries and entries[0].place.seq == place.seq else place
+        if place.seq > page.last or differ(place.mark, own.mark):
+            # A subscriber that was here before the database was replaced goes on with all that is new since.
+            return Stretch([], Bookmark(seq=page.opened if place.mark else page.last), lost=True)
+        before = entries[0].place.seq - 1 if entries else page.last
+        end = entries[-1].place if entries else own if own.seq == page.last else Bookmark(seq=page.last)
+        with self._lock:
+            if self.removals is None:
+                self.removals, self._base, self.begun = Removals.of(page), page.last, page.last
+                self._head = end if end.seq == page.last else Bookmark(seq=page.last)
+        return Stretch(entries, replace(end, cursor=now if end.seq == page.last else None), before > place.seq)

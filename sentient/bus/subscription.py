@@ -1,0 +1,74 @@
+"""The one way in which clients, the web server and the bridges follow events."""
+
+import weakref
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Self
+
+from sentient.bus.broker import Broker
+from sentient.config import Config
+from sentient.generated import Bookmark, EventBatch, Filter, NotificationStub
+from sentient.middleware import open_stub
+
+if TYPE_CHECKING:
+    from sentient.bus.inbox import Inbox
+
+NOTIFICATION = "sentient.notification"
+
+
+class Subscription:
+    """Reads from the site's broker where it has one, and from notification whenever the broker cannot serve it.
+
+    Its connections are its own and end with it, which is how the site tells a stalled subscriber from one that left.
+    """
+
+    def __init__(self, config: Config, wanted: Filter, place: Bookmark | None, timeout_s: float) -> None:
+        self.place = place
+        """Where the next read goes on. None is the moment of the first."""
+        self._address, self._wanted, self._timeout_s = config.address, wanted, timeout_s
+        self._notification: NotificationStub | None = None
+        self._direct, self._inbox = ExitStack(), _open_inbox(config, wanted)
+        self.close = weakref.finalize(self, _close, self._direct, self._inbox)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def read(self, wait_s: float) -> EventBatch:
+        """The next events, waiting up to `wait_s` for the first. After an UnavailableError it can be called again."""
+        if self._inbox and self.place and (batch := self._inbox.read(self.place, wait_s)):
+            if self._notification:
+                self._direct.close()
+                self._notification = None
+        else:
+            batch = self._ask(wait_s)
+        self.place = batch.next
+        if self._inbox:
+            self._inbox.note(batch.next)
+        return batch
+
+    def _ask(self, wait_s: float) -> EventBatch:
+        if self._notification is None:
+            stub = open_stub(NotificationStub, self._address, NOTIFICATION, timeout_s=self._timeout_s)
+            self._notification = self._direct.enter_context(stub)
+        try:
+            return self._notification.read(self._wanted, self.place, wait_s)
+        finally:
+            if not self.close.alive:  # closed meanwhile, by another thread
+                self._direct.close()
+
+
+def _open_inbox(config: Config, wanted: Filter) -> "Inbox | None":
+    if config.bus is None:
+        return None
+    broker = Broker(config)
+    from sentient.bus.inbox import Inbox
+
+    return Inbox(broker, wanted)
+
+
+def _close(direct: ExitStack, inbox: "Inbox | None") -> None:
+    direct.close()
+    if inbox:
+        inbox.close()
