@@ -159,7 +159,6 @@ class SourceStatus(Value, idl="sentient::SourceStatus"):
 
     name: str
     kind: SourceKind
-    floor: str
     state: SourceState
     problem: str | None = None
     """Why it is down or has failed."""

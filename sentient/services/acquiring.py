@@ -40,7 +40,6 @@ class Feed(ABC, Generic[B]):
         return SourceStatus(
             name=self.name,
             kind=self.kind,
-            floor=self.name,
             state=state,
             problem=problem,
             rate_hz=health.rate_hz if state == "running" else None,

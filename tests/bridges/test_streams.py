@@ -66,7 +66,7 @@ def test_streams_outlast_an_outage_and_the_track_that_it_broke_ends(occupied, ev
             with pytest.raises(UnavailableError):
                 call()
     eventually(lambda: any(block.last and block.track == track for block in blocks))
-    assert [status.floor for status in site.floors()] == ["hall"]
+    assert [status.name for status in site.floors()] == ["hall"]
 
 
 def test_a_site_that_never_answers_times_out(tmp_path):

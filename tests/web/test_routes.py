@@ -128,9 +128,10 @@ def test_the_status_names_what_is_down_and_the_queries_say_so(own_site):
         status = own_site.web.get("/api/status").json()
         return status["ok"], [row["service"] for row in status["services"] if row["state"] == "down"]
 
-    assert down() == (False, [name for name in SERVICES if name not in own_site.RUNNING])
+    needed = [name for name in SERVICES if name != "wearables"]
+    assert down() == (False, [name for name in needed if name not in own_site.RUNNING])
     own_site.services.close()
-    assert down() == (False, list(SERVICES))
+    assert down() == (False, needed)
     for route in ("/api/movements", "/api/movements/jump", "/api/events", "/api/floors"):
         response = own_site.web.get(route)
         assert (response.status_code, "the site is down" in response.json()["error"]) == (503, True)
