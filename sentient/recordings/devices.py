@@ -69,7 +69,7 @@ def _xsens(table: Table, headings: list[str], names: list[str], rate_hz: float |
     stated, dot = stated_rate(table), "devicetag" in table.facts
     ticks = _counter(table, names, "sampletimefine")
     if ticks is not None:
-        dot = dot or np.nanmedian(np.diff(table.first([ticks])[:, 0])) > 2000
+        dot = dot or bool(np.nanmedian(np.diff(table.first([ticks])[:, 0])) > 2000)
         timing, clock = _unwrapped(table, ticks, _TICKS, 1e6 if dot else 1e4, stated)
     elif (packets := _counter(table, names, "packetcounter", "counter")) is None:
         timing, clock = find_timing(table, table.columns, rate_hz), None

@@ -1,14 +1,15 @@
 """A table, read as a wearable's recording."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 
 from sentient.errors import InputError
 from sentient.floor.blocks import Floats
-from sentient.recordings.channels import name_channels, own_name
+from sentient.recordings.channels import name_channels, own_name, sensed
 from sentient.recordings.devices import Clock, Device, identify_device
 from sentient.recordings.tables import Table
 from sentient.wearables.signal import Signal, Stroke
@@ -42,7 +43,7 @@ def read_worn(table: Table, rate_hz: float | None, references: bool = False) -> 
     names = [own_name(column.heading) for column in table.columns]
     wanted = _measured(table, device, names, references)
     columns, lead = [*device.timing.columns, *wanted], len(device.timing.columns)
-    marks = [name for name in ("gesture_id", "label") if name in names]
+    marks: list[str] = [name for name in ("gesture_id", "label") if name in names]
     if marks:
         rows, texts = table.labelled(columns, [names.index(name) for name in marks])
     else:
@@ -65,6 +66,7 @@ def read_worn(table: Table, rate_hz: float | None, references: bool = False) -> 
         Stroke(gesture_id, label, signal(f"{table.name}, gesture {gesture_id}", span))
         for gesture_id, label, span in _spans(marks, texts)
     ]
+    _check_labels(strokes)
     parts = [stroke.signal for stroke in strokes] or [signal(table.name, slice(None))]
     time_s = np.concatenate([_spread(part.time_s) for part in parts])
     whole = Signal(table.name, channels, time_s, np.concatenate([part.values for part in parts]))
@@ -75,36 +77,41 @@ def read_worn(table: Table, rate_hz: float | None, references: bool = False) -> 
 
 
 def _measured(table: Table, device: Device, names: list[str], references: bool) -> list[int]:
-    """The columns that may hold a sensor's values. One that is empty at first may fill later."""
+    """The columns that may hold a sensor's values."""
     headed = any(names)
     wanted = [
         index
         for index, (column, name) in enumerate(zip(table.columns, names, strict=True))
         if index not in device.timing.columns
-        and (column.kind == "n" or (column.kind == " " and name and not _is_worded(table, index)))
+        and _is_numeric(table, index, device.headings[index])
         and (name or not headed)
         and not _BOOKKEEPING.fullmatch(name)
         and (references or not name.startswith("ref_"))
     ]
+    for column, name in zip(table.columns, names, strict=True):
+        if column.kind == "t" and name and not _BOOKKEEPING.fullmatch(name):
+            table.warnings.append(f"column {column.heading[:40]!r} holds text and is left out")
     if not wanted:
         raise InputError(f"{table.name}: no column but time holds numbers. Export it again with the sensors' values")
     return wanted
 
 
-def _is_worded(table: Table, index: int) -> bool:
-    """Whether a column that is empty at first holds remarks further down."""
-    try:
-        table.first([index])
-    except InputError:
+def _is_numeric(table: Table, index: int, heading: str) -> bool:
+    """An inertial column must be, so that text in it is refused. Another may be empty at first, and hold remarks."""
+    kind = table.columns[index].kind
+    if kind == "n" or ((found := sensed(heading)) and found.axis):
         return True
-    return False
+    try:
+        return kind == " " and bool(table.first([index]).size)
+    except InputError:
+        return False
 
 
 def _spans(marks: list[str], texts: list[tuple[str, ...]]) -> list[tuple[int | str, str | None, slice]]:
     """Each run of rows with one id and label. An empty id, and an empty label under one id, repeat the one above."""
     keys, above = [], ("", "")
     for text, run in groupby(texts):
-        cells = dict(zip(marks, text, strict=True))
+        cells = {mark: unicodedata.normalize("NFC", cell) for mark, cell in zip(marks, text, strict=True)}
         gesture_id = cells.get("gesture_id") or above[0]
         above = (gesture_id, cells.get("label") or (above[1] if gesture_id and gesture_id == above[0] else ""))
         keys += [above] * len(list(run))
@@ -118,6 +125,17 @@ def _spans(marks: list[str], texts: list[tuple[str, ...]]) -> list[tuple[int | s
     return spans
 
 
+def _check_labels(strokes: list[Stroke]) -> None:
+    """An id may serve again under another label, but not while its time runs on."""
+    for first, second in pairwise(strokes):
+        runs_on = second.signal.time_s.min(initial=np.inf) > first.signal.time_s.max(initial=-np.inf)
+        if first.gesture_id == second.gesture_id and runs_on:
+            raise InputError(
+                f"{first.signal.name}: it is labelled both {first.label!r} and {second.label!r}. "
+                "Give all its rows one label, or each stroke its own gesture_id"
+            )
+
+
 def _spread(time_s: Floats) -> Floats:
     """Samples that share a time, as those of one radio packet do, are set apart by the usual step at most."""
     times, firsts, counts = np.unique(time_s, return_index=True, return_counts=True)
@@ -125,4 +143,5 @@ def _spread(time_s: Floats) -> Floats:
         return time_s
     steps = np.diff(times) / counts[:-1]
     steps = np.minimum(np.append(steps, np.inf), np.median(steps))
-    return time_s + (np.arange(len(time_s)) - np.repeat(firsts, counts)) * np.repeat(steps, counts)
+    spread: Floats = time_s + (np.arange(len(time_s)) - np.repeat(firsts, counts)) * np.repeat(steps, counts)
+    return spread

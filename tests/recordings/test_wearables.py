@@ -161,6 +161,18 @@ def test_strokes_keep_their_ids_and_labels_as_written(write, ids):
         read_signal(path)
 
 
+def test_a_stroke_with_two_labels_is_refused(write):
+    rows = [f"0,{'up' if t < 9 else 'Up'},{t / 100},{t}" for t in range(30)]
+    with pytest.raises(InputError, match="gesture 0: it is labelled both 'up' and 'Up'"):
+        read_strokes(write("\n".join(["gesture_id,label,time_s,x", *rows, ""])))
+
+
+def test_an_axis_full_of_text_is_refused_and_not_left_out(write):
+    rows = [f"{t / 100},(0.5),0.1,9.8" for t in range(30)]
+    with pytest.raises(InputError, match="in column 'ax' is not a number"):
+        read_signal(write("\n".join(["time_s,ax,ay,az", *rows, ""])))
+
+
 def test_a_pen_stroke_in_xml_is_read_or_its_damage_named(write):
     points = "".join(f'<Point X="{n}" Y="{2 * n}" T="{5000 + 10 * n}" />' for n in range(9))
     text = f'<?xml version="1.0"?>\n<Gesture Name="left_sq_bracket03">{points}</Gesture>'
@@ -180,3 +192,8 @@ def test_every_real_file_opens_as_its_programs(corpus):
     files = sorted((corpus / "formats" / "wearable").iterdir())
     assert files
     assert [file.name for file in files if not file.name.startswith(open_wearable(file).format)] == []
+
+
+def test_an_empty_row_among_rows_that_are_not_all_tidy_is_passed_over(write):
+    rows = [f"{t / 100},{t},{'n/a' if t == 5 else t}" for t in range(30)]
+    assert len(read_signal(write("\n".join(["time_s,a,b", *rows[:9], ",,", *rows[9:], ""])))) == 30

@@ -55,6 +55,8 @@ class Table:
         """The first block of these columns: about 4 MiB of the file, and so all of most."""
         if missing := sorted(set(wanted) - set(self._kept)):
             self._kept.update(zip(missing, self._parse(self._chunk, missing).T, strict=True))
+            if len({len(column) for column in self._kept.values()}) > 1:  # Only the fast reader keeps empty rows.
+                self._kept = dict(zip(self._kept, self._parse(self._chunk, list(self._kept)).T, strict=True))
         return _filled(np.array([self._kept[index] for index in wanted]).T)
 
     def blocks(self, wanted: Sequence[int]) -> Iterator[tuple[Floats, float]]:

@@ -32,7 +32,7 @@ LEAN_RAD = np.radians(-4)
 
 _MOVING_RADS = 0.5
 _SWAY_M = 0.005
-_ENOUGH = 0.4
+_ENOUGH = 0.4  # Of a usual stance.
 
 
 def estimate(rates: Rates, bias_rads: Array, bouts: list[Bout], lengths: Lengths) -> Estimate:
@@ -77,9 +77,10 @@ def _anchored(angles: Array, bouts: list[Bout]) -> Array:
 def _advance(bout: Bout, hip_m: Array, rates: Array) -> Array:
     """How far the hip moves up to each sample from the one before.
 
-    Between two stances it is the mean of two guesses. By one, the speed changes evenly from that at the end of the
-    first to that at the start of the second. By the other, the legs take turns alike, so the way is in the usual
-    proportion to the nearer halves of both. They differ where a walk starts or stops, and err to opposite sides.
+    Between two stances it is the mean of two guesses, which differ where a walk starts or stops. By one, the speed
+    goes from that at the end of the first to that at the start of the second, exponentially, as an inverted
+    pendulum's does. By the other, the legs take turns alike, so the way is in the usual proportion to the nearer
+    halves of both.
     """
     rolled, advance = np.diff(hip_m, prepend=hip_m[0]), np.zeros(len(hip_m))
     whole, opening, closing = _stances(bout), _opening(bout, hip_m, rates), _closing(bout, hip_m, rates)
@@ -97,7 +98,8 @@ def _advance(bout: Bout, hip_m: Array, rates: Array) -> Array:
         late = np.array_split(rolled[before], 2)[1] if before in whole else rolled[before]
         early = np.array_split(rolled[after], 2)[0] if after in whole else rolled[after]
         speeds = np.maximum([late[-half:].mean(), early[:half].mean()], 1e-9)
-        evenly = np.linspace(speeds[0], speeds[1], max(after.start - before.stop, 0))
+        slowest = speeds.max() / 10
+        evenly = np.geomspace(max(speeds[0], slowest), max(speeds[1], slowest), max(after.start - before.stop, 0))
         if before is not first and after is not last and len(evenly):
             evenly *= (1 + max(proportion * (late.sum() + early.sum()), 0) / evenly.sum()) / 2
         advance[before.stop : after.start] = evenly

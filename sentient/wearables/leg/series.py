@@ -15,7 +15,8 @@ def samples(duration_s: float) -> int:
 
 def integral(rate: Array) -> Array:
     """By the trapezium rule, from 0, along the first axis."""
-    return (np.cumsum(rate, axis=0) - (rate + rate[0]) / 2) / RATE_HZ
+    total: Array = np.cumsum(rate, axis=0) - (rate + rate[0]) / 2
+    return total / RATE_HZ
 
 
 def smoothed(values: Array, reach: int) -> Array:

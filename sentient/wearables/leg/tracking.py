@@ -1,7 +1,7 @@
 """Follows a leg through a whole recording, by either method."""
 
 from dataclasses import fields
-from itertools import chain, compress, pairwise
+from itertools import chain, pairwise
 from typing import Literal, get_args
 
 import numpy as np
@@ -84,7 +84,7 @@ def _forward_rates(signal: Signal) -> tuple[Array, Array, list[slice], dict[str,
     names = [*chain(*gyroscopes)]
     _check(signal.only(names))
     even = signal.only([*names, *chain(*accelerometers)]).even(RATE_HZ)
-    whole = runs(np.isfinite(even.columns(names)).all(axis=1))
+    whole = runs(np.isfinite(even.columns(names).sum(axis=1)))
     stretches = [stretch for stretch in whole if stretch.stop - stretch.start >= samples(SHORTEST_S)]
     if not stretches:
         raise NoWalkingError(
@@ -101,8 +101,8 @@ def _forward_rates(signal: Signal) -> tuple[Array, Array, list[slice], dict[str,
 
 
 def _without_empty(signal: Signal) -> Signal:
-    filled = np.isfinite(signal.values).any(axis=0) | (len(signal) == 0)
-    return signal.only(list(compress(signal.channels, filled)))
+    columns = zip(signal.channels, signal.values.T, strict=True)
+    return signal.only([name for name, values in columns if np.isfinite(values).any() or not len(values)])
 
 
 def _check(signal: Signal) -> None:
