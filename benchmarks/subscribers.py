@@ -3,7 +3,7 @@
     python benchmarks/subscribers.py [PROCESSES] [EVENTS] [EVENTS_PER_SECOND] [SUBSCRIBERS]
 
 The name server, the repository, notification and the NATS server run in processes of their own. So does the stalled
-subscriber, which is stopped with SIGSTOP. The others each have their own connection, and are shared out among PROCESSES.
+subscriber, which is stopped with SIGSTOP. The others each have their own connection, and share PROCESSES.
 The clock starts before the call that stores the movement, so each figure includes the commit itself.
 """
 
@@ -116,7 +116,7 @@ def measure(bus, shares, count, rate_hz):
 def main(processes=4, count=300, rate_hz=10, subscribers=100):
     shares = [1, *map(len, np.array_split(range(subscribers - 1), processes))]
     print(
-        f"{subscribers} subscribers in 1 + {processes} processes, {count} events at {rate_hz} a second, {os.cpu_count()} cores"
+        f"{subscribers} subscribers, 1 + {processes} processes, {count} events at {rate_hz} Hz, {os.cpu_count()} cores"
     )
     print(
         "| bus | had every event | median ms | 95th percentile ms | longest ms | CPU ms an event: site, subscribers |"

@@ -37,6 +37,21 @@ class Removals(NamedTuple):
         return self.first >= other.first and self.erasures >= other.erasures
 
 
+class _Turnstile:
+    """Wakes its waiters one after another. A hundred threads that wake at once spend most of their time on the GIL."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._lock.acquire()
+
+    def open(self) -> None:
+        self._lock.release()
+
+    def wait(self, wait_s: float) -> None:
+        if self._lock.acquire(timeout=max(wait_s, 0)):
+            self._lock.release()
+
+
 class Feed:
     """One thread calls `advance`, and any number `read`.
 
@@ -57,14 +72,18 @@ class Feed:
         """The memory has had the stored events after this number."""
         self._opened: int | None = None
         """As the repository last gave it. None after a failure, since another may answer next."""
+        self._news = _Turnstile()
         self._lock = threading.Lock()
 
     @property
     def last(self) -> int:
         return self._head.seq
 
-    def close(self) -> None:
-        self._recent.close()
+    def wake(self) -> None:
+        """Have all who wait look again."""
+        with self._lock:
+            news, self._news = self._news, _Turnstile()
+        news.open()
 
     def page(self, seq: int = END_OF_LOG, wait_s: float = 0) -> LogPage:
         """The log after a number. Whatever is wrong with the repository, a subscriber is to try again."""
@@ -81,6 +100,7 @@ class Feed:
                 self._head = after(event)
             cursor = Position.of(self._recent.now()).following()
             self._recent.publish(Entry(event, replace(self._head, cursor=cursor)))
+        self.wake()
 
     def advance(self, wait_s: float) -> None:
         """Take the log's next page into memory, waiting up to `wait_s` for it."""
@@ -107,13 +127,15 @@ class Feed:
 
     def _forget(self, head: Bookmark) -> None:
         with self._lock:
-            old, self._recent = self._recent, Channel[Entry](RECENT_EVENTS)
+            self._recent = Channel[Entry](RECENT_EVENTS)
             self._head, self._base = replace(head, cursor=None), head.seq
-        old.close()
+        self.wake()
 
     def _from_memory(self, reader: Bookmark, wait_s: float) -> Stretch | None:
-        recent = self._recent
-        if reader.cursor is None or (batch := recent.read(reader.cursor, wait_s)).lost or recent is not self._recent:
+        news = self._news
+        if reader.cursor == self._recent.now():
+            news.wait(wait_s)
+        if reader.cursor is None or (batch := self._recent.read(reader.cursor, 0)).lost:
             return None
         entries = []
         for entry in batch.items[:PAGE_EVENTS]:

@@ -62,7 +62,7 @@ class NotificationService(Running, Notification):
 
     def stop(self) -> None:
         super().stop()
-        self._feed.close()
+        self._feed.wake()
 
     def _open_relay(self, broker: Broker) -> "Relay":
         from sentient.bus.relay import Relay
