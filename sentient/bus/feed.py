@@ -33,8 +33,8 @@ class Removals(NamedTuple):
     def of(cls, page: LogPage) -> "Removals":
         return cls(page.first, page.erasures)
 
-    def cover(self, other: "Removals") -> bool:
-        return self.first >= other.first and self.erasures >= other.erasures
+    def are_within(self, done: "Removals | None") -> bool:
+        return done is not None and done.first >= self.first and done.erasures >= self.erasures
 
 
 class _Turnstile:

@@ -9,6 +9,7 @@ from nats.errors import Error as NatsError
 from nats.js.errors import ServiceUnavailableError
 
 from sentient.bus.broker import Broker
+from sentient.errors import UnavailableError
 
 TIMEOUT_S = 5.0
 """A server that does not answer in this time is lost."""
@@ -48,6 +49,8 @@ async def connected(broker: Broker, on_loss: Callable[[], None] = lambda: None) 
             **broker.credentials,
         )
         yield client
+    except UnavailableError:  # an OSError too, but about a service of the site
+        raise
     except (NatsError, OSError) as error:
         raise Disconnected(_explain(causes[0] if causes else error, client.is_closed)) from None
     finally:

@@ -100,9 +100,10 @@ class Mirror:
 
     async def _info(self) -> StreamInfo:
         """With the numbers of the deleted messages, which the driver has no way to ask for."""
-        await self._js.stream_info(self._name)
+        await self._js.stream_info(self._name)  # for its errors
         reply = await self._client.request(f"$JS.API.STREAM.INFO.{self._name}", b'{"deleted_details":true}', TIMEOUT_S)
-        return StreamInfo.from_response(json.loads(reply.data))
+        info: StreamInfo = StreamInfo.from_response(json.loads(reply.data))
+        return info
 
     async def _create(self) -> Bookmark:
         page = await asyncio.to_thread(self._feed.page)

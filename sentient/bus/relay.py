@@ -55,7 +55,8 @@ class Relay:
                 self.problem = problem
             except UnavailableError:  # the repository, of which notification tells already
                 self.problem = None
-            self.removals = None
+            finally:
+                self.removals = None
             await asyncio.to_thread(stop.wait, RETRY_S * random.uniform(1, 2))
 
     async def _serve(self, client: Client, stop: threading.Event) -> None:

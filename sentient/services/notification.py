@@ -48,11 +48,10 @@ class NotificationService(Running, Notification):
 
     def forget(self) -> None:
         deadline, due = time.monotonic() + FORGET_S, Removals.of(self._feed.page())
-        for holder in filter(None, (self._feed, self._relay)):
-            while not ((done := holder.removals) and done.cover(due)):
-                if time.monotonic() > deadline or self._stop.wait(RETRY_S / 5):
-                    why = (self._relay and self._relay.problem) or "there are many"
-                    raise UnavailableError(f"notification has not removed the events yet, and will by itself: {why}")
+        while not due.are_within(self._feed.removals) or (self._relay and not due.are_within(self._relay.removals)):
+            if time.monotonic() > deadline or self._stop.wait(RETRY_S / 5):
+                why = (self._relay and self._relay.problem) or "there are many"
+                raise UnavailableError(f"notification has not removed the events yet, and will by itself: {why}")
 
     def stalled(self, subscriber: str) -> None:
         name = "".join(filter(str.isprintable, subscriber[:_MAX_NAME]))
