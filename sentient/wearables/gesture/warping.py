@@ -43,7 +43,7 @@ def _table(stroke: Array, others: Array) -> NDArray[np.float32]:
 
 def distances(stroke: Array, others: Array) -> Array:
     """The cost for each frame of the cheapest alignment with each of the others: (others, COARSE, features)."""
-    return np.asarray(_table(stroke, others)[-1, -1], dtype=float).clip(min=0.0) / COARSE
+    return np.asarray(_table(stroke, others)[-1, -1].clip(min=0.0) / COARSE, dtype=float)
 
 
 def alignment(stroke: Array, other: Array) -> NDArray[np.intp]:
