@@ -4,6 +4,7 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import Generic, TypeVar
 
@@ -119,6 +120,19 @@ class WearableFeed(Feed[Signal]):
             raise config.error(f"wearables.{name}", error) from None
         super().__init__(name, "wearable", config, Health())
         self._first_s: float | None = None
+
+    def listening(self, config: Config) -> ExitStack:
+        """Opens the port of a source that is pushed to. It stays open while the source is down."""
+        from sentient.services.pushing import listening
+        from sentient.sources.sensor_logger import SensorLogger
+
+        stack = ExitStack()
+        if isinstance(self.source, SensorLogger):
+            try:
+                stack.enter_context(listening(self.source, self.source.settings, config))
+            except InputError as error:
+                raise config.error(f"wearables.{self.name}.source", error) from None
+        return stack
 
     def _read(self, stop: threading.Event) -> Iterator[list[Signal]]:
         for signal in self.source.read(stop):

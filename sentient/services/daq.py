@@ -1,7 +1,7 @@
 """The DAQ: streams each floor's source on an even 1 kHz grid, and each wearable's at its own rate, in Unix time."""
 
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Any
 
 from sentient.config import Config
@@ -37,6 +37,10 @@ class DaqService(Running, Daq):
         for feed in self._feeds:
             self._task(f"the source of {feed.name}", self._acquire, feed)
         self._task("the DAQ's watch on the wall clock", self._watch_wall_clock)
+        with ExitStack() as stack:
+            for feed in self._wearables.values():
+                stack.enter_context(feed.listening(config))
+            self._listeners = stack.pop_all()
 
     def sources(self) -> tuple[SourceStatus, ...]:
         return tuple(feed.status() for feed in self._feeds)
@@ -60,6 +64,10 @@ class DaqService(Running, Daq):
         super().stop()
         for feed in self._feeds:
             feed.channel.close()
+
+    def close(self) -> None:
+        self._listeners.close()
+        super().close()
 
     def _acquire(self, feed: Feed[Any]) -> None:
         # The wall clock may have been set back since the last run, or that run may have been ahead of it.

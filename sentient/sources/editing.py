@@ -2,10 +2,7 @@
 
 import json
 import math
-import os
 import re
-import shutil
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +10,7 @@ from typing import Any
 import yaml
 
 from sentient.errors import InputError
+from sentient.wearables.stored import write_whole
 
 Values = Mapping[str, list[float]]
 
@@ -29,7 +27,9 @@ def save_calibration(file: Path, floor: str, values: Values) -> None:
         settings["layout"] = {**(settings.get("layout") or {}), **values}
         if _data(after) != expected:
             raise ValueError
-        _replace(file.resolve(), after.encode())
+        write_whole(file, after.encode())
+    except InputError as error:
+        raise InputError(f"{error}. {mend}") from None
     except OSError as error:
         raise InputError(f"{file}: cannot be changed ({error.strerror}). {mend}") from None
     except (ValueError, LookupError, TypeError, yaml.YAMLError):
@@ -89,14 +89,3 @@ def _end(node: yaml.Node) -> int:
     while isinstance(node, yaml.CollectionNode) and not node.flow_style:
         node = node.value[-1][1] if isinstance(node, yaml.MappingNode) else node.value[-1]
     return int(node.end_mark.index)
-
-
-def _replace(file: Path, content: bytes) -> None:
-    with tempfile.TemporaryDirectory(dir=file.parent, prefix=".sentient-") as folder:
-        draft = Path(folder, file.name)
-        with draft.open("wb") as out:
-            out.write(content)
-            out.flush()
-            os.fsync(out.fileno())
-        shutil.copymode(file, draft)
-        draft.replace(file)

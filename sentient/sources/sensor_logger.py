@@ -13,6 +13,7 @@ from starlette.types import Receive, Scope, Send
 
 from sentient.errors import InputError, UnavailableError
 from sentient.sources.phone import Message, Recording
+from sentient.sources.settings import SensorLoggerSettings
 from sentient.sources.source import SILENCE_S
 from sentient.sources.timeline import Timeline
 from sentient.wearables.signal import Signal
@@ -32,8 +33,8 @@ _STILL = "the phone sends no motion. In Sensor Logger, switch on Accelerometer, 
 class SensorLogger:
     """An ASGI application that takes one phone's messages at any path, and the source that gives them as a signal."""
 
-    def __init__(self, name: str) -> None:
-        self._name = name
+    def __init__(self, name: str, settings: SensorLoggerSettings) -> None:
+        self._name, self.settings = name, settings
         self._messages: queue.Queue[Message] = queue.Queue(QUEUED_MESSAGES)
         self._sender = "", -float("inf")
         """The phone that last sent motion, and when."""

@@ -36,7 +36,7 @@ def open_worn(name: str, settings: WornSettings, base: Path) -> Worn:
         case "serial" | "tcp":
             return _Lines(name, settings)
         case "sensor_logger":
-            return SensorLogger(name)
+            return SensorLogger(name, settings)
 
 
 class _Replay:
