@@ -1,27 +1,46 @@
 """How a site's services and sources are doing. The docstrings of its values go into /openapi.json."""
 
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
 from typing import Literal
 
-from sentient.errors import UnavailableError
+from sentient.config import Config
 from sentient.generated import SourceStatus
 from sentient.schema import Value
-from sentient.services.names import SERVICES
-from sentient.services.peers import Peers
+from sentient.services.survey import Answer
 
-TIMEOUT_S = 2.0
-"""A service that does not answer in this time is down."""
+BEHIND_S = 5.0
+"""A source whose last stage lags by more has fallen behind."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class ServiceStatus(Value):
-    """How one service is doing."""
+    """How one service is doing, or one of its processes if it has several."""
 
     service: str
+    sources: tuple[str, ...]
+    """The floors and wearables of this process. Empty unless the service is shared out."""
     state: Literal["running", "down"]
+    problems: tuple[str, ...]
+    """What is wrong now, or was in the last ten minutes."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class SourceHealth(Value):
+    """How a floor or a wearable is doing, from its sensor to its movements."""
+
+    name: str
+    kind: Literal["floor", "wearable"]
+    state: Literal["starting", "running", "down", "ended", "failed", "unknown"]
+    """Unknown while its DAQ is down."""
+    rate_hz: float | None
+    """The readings that it really gives in a second of its own clock."""
+    lag_s: float | None
+    """How much of its time has been read and not yet recognised."""
+    dead: tuple[int, ...]
+    """Channels, counted from 0, that never change."""
+    saturated: tuple[int, ...]
+    """Channels at the end of their range."""
     problems: tuple[str, ...]
 
 
@@ -32,28 +51,64 @@ class Status(Value):
     ok: bool
     """Nothing is wrong with any service or source."""
     services: tuple[ServiceStatus, ...]
-    sources: tuple[SourceStatus, ...]
-    """Empty while the DAQ is down."""
+    sources: tuple[SourceHealth, ...]
 
 
-def examine(peers: Peers) -> Status:
-    """Asks all services at once, so that several silent ones cost one time-out."""
-    with ThreadPoolExecutor(len(SERVICES)) as pool:
-        services = tuple(pool.map(partial(_service, peers), SERVICES))
-    sources: tuple[SourceStatus, ...] = ()
-    if services[SERVICES.index("daq")].state == "running":
-        with suppress(UnavailableError):
-            sources = peers.daq.sources()
-    troubled = any(service.problems for service in services) or any(map(_is_troubled, sources))
+def status_of(config: Config, answers: list[Answer]) -> Status:
+    services = tuple(
+        ServiceStatus(
+            service=one.service, sources=one.share, state="running" if one.up else "down", problems=one.problems
+        )
+        for one in answers
+    )
+    lags_s = _lags_s(answers)
+    sensed = {source.name: source for answer in answers for source in answer.sensors}
+    sources = tuple(
+        _health(config, sensed[name], lags_s.get(name)) if name in sensed else _unknown(config, name)
+        for name in dict.fromkeys([*config.sources, *sensed])
+    )
+    troubled = any(service.problems for service in services) or any(source.problems for source in sources)
     return Status(ok=not troubled, services=services, sources=sources)
 
 
-def _service(peers: Peers, name: str) -> ServiceStatus:
-    try:
-        return ServiceStatus(service=name, state="running", problems=getattr(peers, name).problems())
-    except UnavailableError as error:
-        return ServiceStatus(service=name, state="down", problems=(str(error),))
+def _lags_s(answers: list[Answer]) -> dict[str, float]:
+    read = _reached_s(answer for answer in answers if answer.service == "daq")
+    heard = _reached_s(answer for answer in answers if answer.service in ("recognition", "wearables"))
+    return {name: round(max(read[name] - heard[name], 0.0), 3) for name in read.keys() & heard.keys()}
 
 
-def _is_troubled(source: SourceStatus) -> bool:
-    return source.state in ("down", "failed") or bool(source.dead or source.saturated)
+def _reached_s(answers: Iterable[Answer]) -> dict[str, float]:
+    figures = (figure for answer in answers for figure in answer.figures)
+    return {figure.source: figure.value for figure in figures if figure.name == "reached_s" and figure.source}
+
+
+def _health(config: Config, source: SourceStatus, lag_s: float | None) -> SourceHealth:
+    faulty = {"dead": source.dead, "saturated": source.saturated}
+    part = "cells" if source.kind == "floor" else "channels"
+    problems = [source.problem] if source.problem else []
+    problems += [f"{fault} {part}: {', '.join(map(str, which))}" for fault, which in faulty.items() if which]
+    if lag_s and lag_s > BEHIND_S and not _is_sped_up(config, source.name):
+        problems.append(f"it is {lag_s:.0f} s behind. Give its process more CPU, or fewer floors")
+    return SourceHealth(
+        name=source.name,
+        kind=source.kind,
+        state=source.state,
+        rate_hz=source.rate_hz,
+        lag_s=lag_s,
+        dead=source.dead,
+        saturated=source.saturated,
+        problems=tuple(problems),
+    )
+
+
+def _is_sped_up(config: Config, name: str) -> bool:
+    """Such a source runs as far ahead of its stages as they let it."""
+    settings = config.floors.get(name) or config.wearables.get(name)
+    return settings is not None and getattr(settings.source, "speed", 1) > 1
+
+
+def _unknown(config: Config, name: str) -> SourceHealth:
+    kind: Literal["floor", "wearable"] = "floor" if name in config.floors else "wearable"
+    return SourceHealth(
+        name=name, kind=kind, state="unknown", rate_hz=None, lag_s=None, dead=(), saturated=(), problems=()
+    )

@@ -1,24 +1,48 @@
-"""The health of a site's services and sources."""
+"""The health of a site's services and sources, for people and for Prometheus."""
 
 import asyncio
 from contextlib import ExitStack
 
-from sentient.middleware import Address
-from sentient.services.health import TIMEOUT_S, Status, examine
+from fastapi import APIRouter
+from fastapi.responses import PlainTextResponse
+from prometheus_client import generate_latest
+
+from sentient.config import Config
+from sentient.services.health import Status, status_of
+from sentient.services.metrics import SiteMetrics
 from sentient.services.peers import Peers
+from sentient.services.survey import TIMEOUT_S, Answer, survey
 from sentient.web.workers import Workers
 
 
 class Monitor(ExitStack):
     """Gives one round of answers to all who wait for it."""
 
-    def __init__(self, address: Address) -> None:
+    def __init__(self, config: Config) -> None:
         super().__init__()
-        self._peers = self.enter_context(Peers(address, TIMEOUT_S))
+        self._config = config
+        self._peers = self.enter_context(Peers(config.address, TIMEOUT_S))
         self._worker = self.enter_context(Workers(1))
-        self._round: asyncio.Task[Status] | None = None
+        self._round: asyncio.Task[list[Answer]] | None = None
 
     async def status(self) -> Status:
+        return status_of(self._config, await self._answers())
+
+    async def metrics(self) -> bytes:
+        return generate_latest(SiteMetrics(self._config, await self._answers()))
+
+    async def _answers(self) -> list[Answer]:
         if self._round is None or self._round.done():
-            self._round = asyncio.create_task(self._worker.call(examine, self._peers))
+            self._round = asyncio.create_task(self._worker.call(survey, self._config, self._peers))
         return await asyncio.shield(self._round)
+
+
+def metrics_route(monitor: Monitor) -> APIRouter:
+    router = APIRouter()
+
+    @router.get("/metrics", response_class=PlainTextResponse)
+    async def read_metrics() -> PlainTextResponse:
+        """The site's health and figures in Prometheus's text format. It answers while the site is down too."""
+        return PlainTextResponse(await monitor.metrics(), media_type="text/plain; version=0.0.4")
+
+    return router

@@ -71,7 +71,7 @@ def test_status_tells_which_services_are_down_and_who_waits_for_them(start, cli,
     write_config(tmp_path, floors={"hall": {"source": {"type": "simulator"}}})
     start("serve", "nameserver", "daq", "notification").ready()
     result = cli("status", "--json")
-    rows = {row.get("service") or row["floor"]: row for row in map(json.loads, result.stdout.splitlines())}
+    rows = {row.get("service") or row["name"]: row for row in map(json.loads, result.stdout.splitlines())}
     assert result.returncode == 1
     assert [name for name, row in rows.items() if row["state"] == "running"] == ["daq", "notification", "hall"]
     assert "sentient.repository is not running" in rows["notification"]["problems"][0]

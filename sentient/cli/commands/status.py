@@ -1,4 +1,4 @@
-from typing import Any
+from typing import TYPE_CHECKING
 
 import typer
 
@@ -6,38 +6,52 @@ from sentient.cli.output import print_json, printable
 from sentient.cli.running import ConfigOption, JsonOption
 from sentient.errors import UnavailableError
 
+if TYPE_CHECKING:
+    from sentient.services.health import Status
+
+_NAMED = 3  # So many of a process's floors are named in its line.
+
 
 def command(config: ConfigOption = None, as_json: JsonOption = False) -> None:
     """Show how each service and each source is doing. Exits 1 if anything is wrong."""
     from sentient.config import load_config
     from sentient.middleware.connection import check_name_server
-    from sentient.services.health import TIMEOUT_S, examine
+    from sentient.services.health import status_of
     from sentient.services.peers import Peers
+    from sentient.services.survey import TIMEOUT_S, survey
 
-    address = load_config(config).address
+    site = load_config(config)
     try:
-        check_name_server(address, TIMEOUT_S)
+        check_name_server(site.address, TIMEOUT_S)
     except UnavailableError as error:
         raise UnavailableError(f"the site is down: {error}. Start it with sentient serve") from None
-    with Peers(address, TIMEOUT_S) as peers:
-        status = examine(peers)
-    for part in (*status.services, *status.sources):
-        if as_json:
+    with Peers(site.address, TIMEOUT_S) as peers:
+        status = status_of(site, survey(site, peers))
+    if as_json:
+        for part in (*status.services, *status.sources):
             print_json(part.to_dict())
-        else:
-            print(printable(_line(part.to_dict())))
+    else:
+        _print_table(status)
     if not status.ok:
         raise typer.Exit(1)
 
 
-def _troubles(row: dict[str, Any]) -> list[str]:
-    if "service" in row:
-        return list(row["problems"])
-    cells = [f"{fault} cells: {', '.join(map(str, row[fault]))}" for fault in ("dead", "saturated") if row[fault]]
-    return [*filter(None, [row["problem"]]), *cells]
+def _print_table(status: "Status") -> None:
+    """A line for each service and source, and one more for each further remark."""
+    rows: list[tuple[str, str, tuple[str, ...]]] = [
+        (one.service + _share(one.sources), one.state, one.problems) for one in status.services
+    ]
+    for source in status.sources:
+        rate = [f"{source.rate_hz:.1f} Hz"] if source.rate_hz else []
+        rows.append((f"{source.kind} {source.name}", source.state, (*rate, *source.problems)))
+    width = max(len(name) for name, _, _ in rows) + 2
+    for name, state, remarks in rows:
+        lead = f"{name:<{width}}{state:<9}"
+        for remark in remarks or [""]:
+            print(printable(lead + remark).rstrip())
+            lead = " " * len(lead)
 
 
-def _line(row: dict[str, Any]) -> str:
-    name = row.get("service") or f"floor {row['floor']}"
-    rate = [f"{row['rate_hz']:.1f} Hz"] if row.get("rate_hz") else []
-    return f"{name:<17} {row['state']:<9}{'; '.join([*rate, *_troubles(row)])}".rstrip()
+def _share(sources: tuple[str, ...]) -> str:
+    more = f" and {len(sources) - _NAMED} more" if len(sources) > _NAMED else ""
+    return f" of {', '.join(sources[:_NAMED])}{more}" if sources else ""

@@ -25,17 +25,16 @@ function cause(status) {
   const down = status?.services.filter(({ state }) => state === "down").map(({ service }) => service) ?? [];
   if (!down.length) return "The connection is lost.";
   if (down.length === status.services.length) return "The site is down. Start it with sentient serve.";
-  return `Part of the site is down: ${down.join(", ")}.`;
+  return `Part of the site is down: ${[...new Set(down)].join(", ")}.`;
 }
 
-function service({ service, state, problems }) {
-  return { name: NAMES[service] ?? title(service), state, problems, note: state === "running" ? "" : state };
+function service({ service, sources, state, problems }) {
+  const share = sources.length ? ` of ${sources[0]}${sources.length > 1 ? ` and ${sources.length - 1} more` : ""}` : "";
+  return { name: (NAMES[service] ?? title(service)) + share, state, problems, note: state === "running" ? "" : state };
 }
 
-function source({ floor, state, problem, rate_hz, dead, saturated }) {
-  const cells = Object.entries({ dead, saturated }).filter(([, list]) => list.length);
-  const problems = [problem, ...cells.map(([fault, list]) => `${fault} cells: ${list.join(", ")}`)].filter(Boolean);
-  return { name: `Floor ${floor}`, state, problems, note: rate_hz ? `${rate_hz.toFixed(0)} Hz` : state };
+function source({ name, kind, state, problems, rate_hz }) {
+  return { name: `${title(kind)} ${name}`, state, problems, note: rate_hz ? `${rate_hz.toFixed(0)} Hz` : state };
 }
 
 function chip({ name, state, problems, note }) {
