@@ -1,6 +1,7 @@
 """Reads YAML as settings, and reports a mistake with its line."""
 
 import difflib
+import re
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,6 +14,9 @@ from pydantic import (
 from sentient.errors import InputError
 
 M = TypeVar("M", bound=BaseModel)
+
+_SECRET = re.compile(r"database|bus|tls|token|password|://|@")
+"""In a key or its value, it keeps the value out of messages."""
 
 
 def read_settings(file: Path, model: type[M]) -> M:
@@ -35,7 +39,8 @@ def _read(file: Path) -> tuple[yaml.Node | None, Any]:
     except yaml.MarkedYAMLError as error:
         at = f":{error.problem_mark.line + 1}:{error.problem_mark.column + 1}" if error.problem_mark else ""
         mend = "Check the brackets, and indent with spaces"
-        raise InputError(f"{file}{at}: this is not valid YAML ({error.problem}). {mend}") from None
+        problem = re.sub(r" '[^']{4,}'(?<!>')", "", error.problem or "")  # It may quote a password that lacks quotes.
+        raise InputError(f"{file}{at}: this is not valid YAML ({problem}). {mend}") from None
     except InputError:
         raise
     except (yaml.YAMLError, ValueError, RecursionError) as error:
@@ -73,7 +78,9 @@ def _explain(file: Path, root: yaml.Node | None, invalid: ValidationError, model
     elif error["type"] == "value_error":
         cause = str(error["ctx"]["error"])
     else:
-        cause = f"{error['msg'].removeprefix('Input ')}, not {str(error['input'])[:60]!r}"
+        given = str(error["input"])
+        secret = isinstance(error["input"], dict | list) or _SECRET.search(f"{error['loc']} {given}")
+        cause = error["msg"].removeprefix("Input ") + ("" if secret else f", not {given[:60]!r}")
     return InputError(f"{file}:{line}: {'.'.join(keys) or 'the file'}: {cause}")
 
 

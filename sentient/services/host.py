@@ -1,6 +1,5 @@
 """Runs any of a site's services, and its name server, in this process."""
 
-import ipaddress
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
@@ -8,8 +7,8 @@ from importlib import import_module
 from sentient.config import Config
 from sentient.config.network import NameServerSettings
 from sentient.errors import InputError
-from sentient.middleware import Address, NameServer, Server
-from sentient.services.base import Running, log
+from sentient.middleware import Address, NameServer, Server, is_loopback  # noqa: F401
+from sentient.services.base import Running
 from sentient.services.names import MOVEMENTS, NAME_SERVER, PARTS, SERVICES, SHARED, registered
 
 
@@ -41,8 +40,6 @@ def hosting(
                 stack.enter_context(NameServer(config.address))
             except InputError as error:
                 raise config.error("nameserver", error) from None
-        if not is_loopback(config.address.host):
-            log.warning("%s is not loopback: anyone who can reach it can read and change this site", config.address)
         yield stack.enter_context(_services(config, [name for name in SERVICES if name in names], sources))
 
 
@@ -50,7 +47,8 @@ def hosting(
 def hosting_on_free_port(config: Config) -> Iterator[Host]:
     """A whole site on loopback, whatever name server the configuration gives. The host's `config` has the port."""
     with NameServer(Address(port=0)) as names:
-        moved = config.model_copy(update={"nameserver": NameServerSettings(port=names.address.port)})
+        nameserver = NameServerSettings(port=names.address.port)
+        moved = config.model_copy(update={"nameserver": nameserver, "tls": None, "host": None})
         with _services(moved, SERVICES) as host:
             yield host
 
@@ -60,7 +58,10 @@ def _services(config: Config, names: Collection[str], sources: Collection[str] =
     services: list[Running] = []
     share = config.only(sources) if sources else config
     with ExitStack() as stack:
-        server = stack.enter_context(Server(config.address))
+        try:
+            server = stack.enter_context(Server(config.address))
+        except InputError as error:
+            raise config.error("host", error) from None
         stack.callback(_stop, services)
         for name in names:
             # Imported by name, so that a process loads only what its own services need.
@@ -73,6 +74,8 @@ def _services(config: Config, names: Collection[str], sources: Collection[str] =
                 server.serve(registered(name, source), service)
             if name == "repository":
                 server.serve_objects(MOVEMENTS, service.store)
+        if services:  # One of them speaks for the process.
+            services[0].watch(server.problems)
         yield Host(config, services)
 
 
@@ -81,10 +84,3 @@ def _stop(services: list[Running]) -> None:
         service.stop()
     for service in services:
         service.close()
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
