@@ -18,9 +18,9 @@ OFFSET_S = 3.0
 """The most by which the clocks may differ."""
 STEPS = 24
 """A track is judged by its last so many steps."""
-LEAST_STRIDES = 6
+LEAST_STRIDES = 8
 """So many strides must meet a step."""
-SCATTER_S = 0.025
+SCATTER_S = 0.018
 """They keep time if the root mean square of their distances from the steps is below this."""
 SHARE = 0.75
 """The least share of the strides that must meet a step, and of the half of the steps that must meet a stride."""

@@ -49,7 +49,7 @@ def test_a_wearer_is_followed_from_one_track_to_the_next():
 
 
 def test_a_few_steps_are_not_enough():
-    assert match([felt(QUICK, "Ada")], {"a": QUICK[:9], "empty": []}) == {}
+    assert match([felt(QUICK, "Ada")], {"a": QUICK[:13], "empty": []}) == {}
 
 
 def test_a_step_that_the_floor_missed_does_no_harm():
