@@ -2,6 +2,7 @@
 
 import ast
 import re
+import textwrap
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -37,6 +38,7 @@ def compile_idl(sources: Iterable[Path], libraries: Mapping[Path, str]) -> dict[
     imported = {folder.resolve(): name for folder, name in libraries.items() if folder.resolve() not in compiled}
     python = Python(read(files, libraries), imported)
     origin = re.sub(r"[^\w.,+ -]", "?", ", ".join(sorted({file.name for file in files})))
+    header = textwrap.fill(f"{HEADER} from {origin}. Do not edit.", 120, subsequent_indent="# ")
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__), undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -48,7 +50,7 @@ def compile_idl(sources: Iterable[Path], libraries: Mapping[Path, str]) -> dict[
         body = templates.get_template(f"{module}.py.jinja").render(context).strip()
         imports = [] if module == "__init__" else _imports(body, module, context["value_names"], imported.values())
         untyped = '# mypy: disable-error-code="no-any-return"\n' if module in ("stubs", "servants") else ""
-        head = "\n\n".join([f'{HEADER} from {origin}. Do not edit.\n{untyped}"""{summary}"""', *imports])
+        head = "\n\n".join([f'{header}\n{untyped}"""{summary}"""', *imports])
         gap = "\n\n\n" if body.startswith(("class ", "@")) else "\n\n"
         package[f"{module}.py"] = f"{head}{gap}{body}".rstrip() + "\n"
     return package

@@ -126,6 +126,10 @@ class Python:
         result = f"tuple[{', '.join(results)}]" if len(results) > 1 else (results or ["None"])[0]
         return listing(f"def {python_name(operation.name)}(", ["self", *parameters], f") -> {result}:", 4)
 
+    def reading(self, interface: model.Interface) -> list[str]:
+        """The names of its own operations that change nothing, as literals."""
+        return [literal(python_name(each.name)) for each in interface.operations if "reads" in each.marks]
+
     def operation_doc(self, operation: model.Operation) -> str:
         notes = [f"`{parameter.name}`: {parameter.doc}" for parameter in operation.parameters if parameter.doc]
         if operation.raises:

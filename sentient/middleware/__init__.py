@@ -1,7 +1,9 @@
-"""Pyro5 daemons, naming, default servants and channels. It knows nothing of movements."""
+"""Pyro5 daemons, naming, default servants, channels and TLS. It knows nothing of movements."""
 
 from sentient.middleware.connection import open_stub
+from sentient.middleware.nameserver import NameServer
 from sentient.middleware.naming import Address
-from sentient.middleware.server import NameServer, Server
+from sentient.middleware.server import Server
+from sentient.middleware.tls import Tls, is_loopback
 
-__all__ = ["Address", "NameServer", "Server", "open_stub"]
+__all__ = ["Address", "NameServer", "Server", "Tls", "is_loopback", "open_stub"]

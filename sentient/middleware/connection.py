@@ -1,18 +1,24 @@
 """The client's end: calls by name, from any thread, with a time-out."""
 
-import selectors
 import socket
+import ssl
 import threading
+from collections import Counter
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing
 from typing import Any, TypeVar
 
 import Pyro5.api
 import Pyro5.core
 import Pyro5.errors
+import Pyro5.protocol
+import Pyro5.serializers
 
 from sentient.errors import InputError, UnavailableError
+from sentient.middleware.links import OWN, Outgoing
 from sentient.middleware.naming import Address, full_name, id_of
+from sentient.middleware.ports import tune
+from sentient.middleware.tls import reason
 from sentient.middleware.wire import from_builtin, signature
 from sentient.schema import Stub
 from sentient.schema.calls import Function
@@ -23,6 +29,9 @@ S = TypeVar("S", bound=Stub)
 
 TIMEOUT_S = 10.0
 """How long a call may take, unless the caller says otherwise."""
+
+serving = Counter[Address]()
+"""How many servers this process has for each site. With any, its connections are the site's own."""
 
 
 def open_stub(
@@ -87,34 +96,67 @@ class Connection:
             while self._idle:
                 proxy = self._idle.pop()
                 proxy._pyroClaimOwnership()
-                with selectors.DefaultSelector() as selector:
-                    selector.register(proxy._pyroConnection.sock, selectors.EVENT_READ)
-                    if not selector.select(0):
-                        return proxy
+                if not proxy._pyroConnection.hung_up():
+                    return proxy
                 proxy._pyroRelease()
         return None
 
     def _connect(self) -> Any:
         try:
             names = self._open(f"PYRO:{Pyro5.core.NAMESERVER_NAME}@{self._address}")
-        except (Pyro5.errors.PyroError, OSError):
+        except _RefusedError as error:
+            raise UnavailableError(f"no name server answers at {self._address} ({error})") from None
+        except (Pyro5.errors.PyroError, OSError, UnicodeError):
             raise UnavailableError(f"no name server answers at {self._address}") from None
         if self._name == Pyro5.core.NAMESERVER_NAME:
             return names
         try:
             with names:
-                return self._open(names.lookup(self._name))
-        except (Pyro5.errors.PyroError, OSError) as error:
-            if "/" in self._name and str(error).endswith("unknown object"):
+                uri = names.lookup(self._name)
+            return self._open(uri)
+        except (Pyro5.errors.PyroError, OSError, UnicodeError) as error:
+            unknown = str(error) == "unknown object"
+            if unknown and "/" in self._name:
                 raise InputError(f"there is no object {self._name} at {self._address}") from None
-            raise UnavailableError(f"{self._name} is not running at {self._address}") from None
+            why = f" ({error})" if isinstance(error, _RefusedError) and not unknown else ""
+            raise UnavailableError(f"{self._name} is not running at {self._address}{why}") from None
 
     def _open(self, uri: Any) -> Any:
-        proxy = Pyro5.api.Proxy(uri)
-        proxy._pyroSerializer, proxy._pyroTimeout = "msgpack", self._timeout_s
-        proxy._pyroBind()
-        proxy._pyroConnection.sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        """A stock proxy on a socket of ours, since Pyro5 would take its TLS from the settings of the process."""
+        proxy, tls = Pyro5.api.Proxy(uri), self._address.tls
+        proxy._pyroSerializer, where = "msgpack", proxy._pyroUri
+        context, host = tls and tls.client_context(), where.host.strip("[]")
+        with ExitStack() as undo:
+            sock = undo.enter_context(socket.create_connection((host, where.port), self._timeout_s))
+            tune(sock)
+            try:
+                sock = undo.enter_context(context.wrap_socket(sock, server_hostname=host)) if context else sock
+                link = Outgoing(sock, where.object)
+                members = _greet(link, OWN if serving[self._address] else "hello")
+            except (ssl.SSLError, ConnectionError, Pyro5.errors.ConnectionClosedError) as error:
+                cause = reason(error) if isinstance(error, OSError) else str(error)
+                mend = f". Check {tls.file}, and that the site uses TLS" if tls else ". If the site uses TLS, set `tls`"
+                raise _RefusedError(cause + ("" if "timed out" in cause else mend)) from None
+            undo.pop_all()
+        proxy._pyroConnection = link
+        proxy._pyroMethods, proxy._pyroAttrs = set(members["methods"]), set(members["attrs"])
         return proxy
+
+
+class _RefusedError(OSError):
+    """Something listens there, and will not deal with us, or we not with it."""
+
+
+def _greet(link: Outgoing, greeting: str) -> Any:
+    """Pyro5's handshake. It gives the names of the object's members."""
+    protocol, codec = Pyro5.protocol, Pyro5.serializers.serializers["msgpack"]
+    data = codec.dumps({"handshake": greeting, "object": link.objectId})
+    link.send(protocol.SendingMessage(protocol.MSG_CONNECT, 0, 0, codec.serializer_id, data).data)
+    reply = protocol.recv_stub(link, [protocol.MSG_CONNECTOK, protocol.MSG_CONNECTFAIL])
+    answer = codec.loads(reply.data) if reply.serializer_id == codec.serializer_id else "it speaks another protocol"
+    if isinstance(answer, str):
+        raise _RefusedError(answer)
+    return answer["meta"]
 
 
 def _name(function: Function) -> str:

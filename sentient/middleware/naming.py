@@ -4,20 +4,27 @@ A reference is `PYRONAME:<name>/<id>@<name server>`. Only `<name>` is registered
 prefix, so a reference outlives its server's port and the name server holds one entry for any number of objects.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import quote, unquote
 
 import Pyro5.api
 import Pyro5.nameserver
 
+from sentient.middleware.tls import Tls
+
 
 @dataclass(frozen=True)
 class Address:
-    """Where a name server listens."""
+    """Where a name server listens, and how this process deals with its site."""
 
     host: str = "127.0.0.1"
     port: int = 9090
+    tls: Tls | None = field(default=None, kw_only=True)
+    own_host: str | None = field(default=None, kw_only=True)
+    """Where this process's servers listen, if not on the name server's host."""
+    insecure: bool = field(default=False, kw_only=True)
+    """Whether they may listen off loopback without TLS."""
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"

@@ -7,6 +7,7 @@ from typing import Any
 import Pyro5.api
 
 from sentient.errors import InputError
+from sentient.middleware.daemon import check_caller
 from sentient.middleware.naming import id_of
 from sentient.middleware.wire import signature, to_builtin
 from sentient.schema import Interface
@@ -45,12 +46,20 @@ def expose(servant: Interface, link: Link) -> object:
 def _face(cls: type[Interface]) -> type[_Face]:
     generated = [owner for owner in cls.__mro__ if "__idl_name__" in vars(owner)]
     declared = {name: member for owner in generated for name, member in vars(owner).items() if name[0] != "_"}
-    face = {idl_name(n): _attribute(n, m) if isinstance(m, property) else _operation(n, m) for n, m in declared.items()}
+    reading = {name for owner in generated for name in vars(owner).get("__reads__", ())}
+    face = {
+        idl_name(name): _attribute(name, one) if isinstance(one, property) else _operation(name, one, name in reading)
+        for name, one in declared.items()
+    }
     return type(cls.__name__, (_Face,), face)
 
 
-def _exposed(function: Callable[..., Any]) -> Callable[..., Any]:
+def _exposed(function: Callable[..., Any], change: str | None = None) -> Callable[..., Any]:
+    """`change` says what the function does, unless it only reads."""
+
     def guarded(self: _Face, /, *arguments: Any, **named: Any) -> Any:
+        if change:
+            check_caller(change)
         try:
             return function(self, *arguments, **named)
         except Exception as error:
@@ -69,19 +78,22 @@ def _attribute(name: str, declared: property) -> property:
     def write(self: _Face, data: Any) -> None:
         setattr(self._servant, name, decode(data, hint, id_of))
 
-    return property(_exposed(read), _exposed(write) if declared.fset else None)
+    return property(_exposed(read), _exposed(write, f"set {idl_name(name)}") if declared.fset else None)
 
 
-def _operation(name: str, declared: Callable[..., Any]) -> Callable[..., Any]:
+def _operation(name: str, declared: Callable[..., Any], reads: bool) -> Callable[..., Any]:
     types = signature(declared)
+    hints = tuple(types.parameters.values())
 
     def call(self: _Face, /, *arguments: Any, **named: Any) -> Any:
         try:
-            bound = types.call.bind(None, *arguments, **named)
-            bound.apply_defaults()
-            values = [decode(bound.arguments[parameter], hint, id_of) for parameter, hint in types.parameters.items()]
+            if named or len(arguments) != len(hints):
+                bound = types.call.bind(None, *arguments, **named)
+                bound.apply_defaults()
+                arguments = bound.args[1:]
+            values = [decode(argument, hint, id_of) for argument, hint in zip(arguments, hints, strict=True)]
         except (TypeError, InputError) as error:
             raise InputError(f"{idl_name(name)}({', '.join(types.parameters)}): {error}") from None
         return encode(getattr(self._servant, name)(*values), types.result, self._link)
 
-    return _exposed(call)
+    return _exposed(call, None if reads else f"call {idl_name(name)}")

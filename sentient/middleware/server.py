@@ -1,4 +1,4 @@
-"""The server's end: a name server, and servers that keep their names registered with it."""
+"""The server's end: servers that keep their names registered with a name server."""
 
 import contextlib
 import re
@@ -8,36 +8,20 @@ from typing import Any, Self
 
 import Pyro5.api
 import Pyro5.core
-import Pyro5.nameserver
 
 from sentient.errors import InputError, SentientError, UnavailableError
-from sentient.middleware.connection import Connection
+from sentient.middleware.connection import Connection, serving
 from sentient.middleware.daemon import Daemon
-from sentient.middleware.naming import Address, PrefixNames
+from sentient.middleware.naming import Address
 from sentient.middleware.servants import DefaultServant, expose
+from sentient.middleware.tls import is_loopback
 from sentient.schema import Interface
 from sentient.schema.loading import companion
 from sentient.store import Store
 
 RENEW_S = 0.5
-"""How often a server registers its names again, so that a name server may start late, or start again."""
+"""How often a server makes sure of its names, so that a name server may start late, or start again."""
 _NAMING_TIMEOUT_S = 2.0
-
-
-class NameServer:
-    """A Pyro5 name server that also resolves by prefix, and never answers a broadcast. Port 0 picks a free one."""
-
-    def __init__(self, address: Address) -> None:
-        self._daemon = Daemon(address.host, address.port)
-        self.address = Address(address.host, self._daemon.sock.getsockname()[1])
-        names = Pyro5.nameserver.NameServer(PrefixNames())
-        names.register(Pyro5.core.NAMESERVER_NAME, self._daemon.register(names, Pyro5.core.NAMESERVER_NAME))
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self._daemon.stop()
 
 
 class Server:
@@ -45,9 +29,15 @@ class Server:
 
     def __init__(self, address: Address) -> None:
         self._address = address
-        self._daemon = Daemon(address.host, 0)
+        host = address.own_host or address.host
+        if host in ("0.0.0.0", "::") or (is_loopback(host) and not is_loopback(address.host)):
+            raise InputError(f"other hosts cannot reach a service at {host}. Give this machine's address as `host`")
+        self._daemon = Daemon(address, host, 0, "the server")
+        serving[address] += 1
         self._registry = Connection(address, Pyro5.core.NAMESERVER_NAME, _NAMING_TIMEOUT_S)
         self._names: tuple[str, ...] = ()
+        self._owed = False
+        self._name_servers_problems: tuple[str, ...] = ()
         self._objects: str | None = None
         self._stopping = threading.Event()
         self._renewer = threading.Thread(target=self._renew, name="naming", daemon=True)
@@ -61,6 +51,11 @@ class Server:
         self._renewer.join(2 * _NAMING_TIMEOUT_S)
         self._registry.close()
         self._daemon.stop()
+        serving[self._address] -= 1
+
+    def problems(self) -> tuple[str, ...]:
+        """What has troubled this server and its name server lately. It never waits."""
+        return tuple(dict.fromkeys((*self._daemon.problems(), *self._name_servers_problems)))
 
     def serve(self, name: str, service: Interface) -> None:
         """Serve an implementation of a generated service class."""
@@ -86,29 +81,43 @@ class Server:
     def _claim(self, name: str, face: object) -> None:
         if not re.fullmatch(r"[\w.-]+", name):
             raise InputError(f"{name!r} cannot be a name. Use letters, digits, dots and dashes")
-        with contextlib.closing(Connection(self._address, name, _NAMING_TIMEOUT_S)) as holder:
-            try:
-                where = holder.invoke(lambda proxy: proxy._pyroUri.location)
-            except UnavailableError:
-                pass
-            else:
-                raise InputError(f"{name} is already running for {self._address}, at {where}. Stop that one first")
+        if where := self._holder(name):
+            raise InputError(f"{name} is already running for {self._address}, at {where}. Stop that one first")
         self._daemon.objectsById[name] = face
         self._names = (*self._names, name)
-        self._register()
+        self._register((name,))
+
+    def _holder(self, name: str) -> str | None:
+        """Where a server answers to this name, if one does."""
+        with contextlib.suppress(UnavailableError):
+            if self._registry.invoke(lambda names: names.check(name))[0]:
+                with contextlib.closing(Connection(self._address, name, _NAMING_TIMEOUT_S)) as holder:
+                    return str(holder.invoke(lambda proxy: proxy._pyroUri.location))
+        return None
 
     def _proxy(self, object_id: str) -> Any:
         if self._objects is None:
             raise InputError("a reference can be sent only by a server that serves objects")
         return Pyro5.api.Proxy(self._address.reference(self._objects, object_id))
 
-    def _register(self) -> None:
-        with contextlib.suppress(SentientError):
-            self._registry.invoke(lambda names: [names.register(n, self._daemon.uriFor(n)) for n in self._names])
+    def _register(self, own: Iterable[str]) -> None:
+        try:
+            self._registry.invoke(lambda names: [names.register(name, self._uri(name)) for name in own])
+        except SentientError:
+            self._owed = True
+
+    def _uri(self, name: str) -> str:
+        return f"PYRO:{name}@{self._daemon.locationStr}"
 
     def _renew(self) -> None:
         while not self._stopping.wait(RENEW_S):
-            self._register()
+            if self._names:
+                with contextlib.suppress(SentientError):
+                    uri, problems = self._registry.invoke(lambda names: names.check(self._names[0]))
+                    self._name_servers_problems = tuple(problems)
+                    if self._owed or uri != self._uri(self._names[0]):
+                        self._owed = False
+                        self._register(self._names)
 
 
 class _Placeholder:

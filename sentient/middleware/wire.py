@@ -55,6 +55,6 @@ def from_builtin(error: Exception, name: str, package: str) -> SentientError:
         return raised
     if isinstance(error, ConnectionError):
         return UnavailableError(str(error))
-    if isinstance(error, ValueError):
+    if isinstance(error, ValueError | PermissionError):
         return InputError(str(error))
     return SentientError(f"{name} failed: {error}")

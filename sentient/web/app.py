@@ -1,6 +1,7 @@
 """Puts the routes, the dashboard's files and the guard together."""
 
 import mimetypes
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -10,14 +11,21 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi.responses import FileResponse, Response
 from fastapi.staticfiles import StaticFiles
+from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
+from starlette.routing import Mount, Route
+from starlette.types import ASGIApp
 
+from sentient.config import Config
 from sentient.errors import InputError, UnavailableError
+from sentient.middleware.tokens import Token, ask_for_token
 from sentient.web.backend import Backend
 from sentient.web.guard import Guard, refuse
 from sentient.web.replies import Gap
 from sentient.web.routes import routes
 from sentient.web.schemas import Schemas
+from sentient.web.signing_in import sign_in
+from sentient.web.status import metrics_route
 
 _STATIC = Path(__file__).with_name("static")
 
@@ -29,7 +37,7 @@ class _Application(FastAPI):
         return super().openapi() | {"components": {"schemas": self.schemas.components}}
 
 
-def application(backend: Backend) -> FastAPI:
+def application(backend: Backend) -> ASGIApp:
     app = _Application(
         title="Sentient",
         summary="The movements on a force-sensing floor. Units are SI, and named in each field.",
@@ -41,6 +49,7 @@ def application(backend: Backend) -> FastAPI:
     app.schemas = Schemas(backend.types)
     app.schemas.of(Gap)
     app.include_router(routes(backend, app.schemas))
+    app.include_router(metrics_route(backend.monitor))
 
     @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
     async def dashboard() -> Response:
@@ -51,12 +60,19 @@ def application(backend: Backend) -> FastAPI:
 
     for error in (InputError, UnavailableError, HTTPException, RequestValidationError):
         app.add_exception_handler(error, _explain)
-    settings = backend.config.web
-    app.add_middleware(
-        CORSMiddleware, allow_origins=settings.origins, allow_methods=["GET", "POST"], allow_headers=["Last-Event-ID"]
-    )
-    app.add_middleware(Guard, settings=settings)
-    return app
+    return _guarded(app, backend.config)
+
+
+def lobby(config: Config, token: Token) -> ASGIApp:
+    """All that is served without the token: the page that asks for it, and the files that any site has."""
+    door = Route("/", partial(sign_in, token), methods=["GET", "POST"])
+    files = Mount("/static", StaticFiles(directory=_STATIC))
+    return _guarded(Starlette(routes=[door, files, Mount("/", ask_for_token)]), config)
+
+
+def _guarded(app: ASGIApp, config: Config) -> ASGIApp:
+    headers = ["Authorization", "Last-Event-ID"]
+    return Guard(CORSMiddleware(app, config.web.origins, allow_methods=["GET", "POST"], allow_headers=headers), config)
 
 
 async def _explain(request: Request, error: Exception) -> Response:

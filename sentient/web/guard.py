@@ -6,12 +6,13 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from sentient.config.network import WebSettings
-from sentient.services.host import is_loopback
+from sentient.config import Config
+from sentient.middleware import is_loopback
+from sentient.services.listening import https
 from sentient.web.replies import Refusal
 
 _HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-cache",
 }
@@ -20,10 +21,12 @@ _HEADERS = {
 class Guard:
     """A browser carries any site's requests to loopback, so both `Host` and `Origin` must be known."""
 
-    def __init__(self, app: ASGIApp, settings: WebSettings) -> None:
+    def __init__(self, app: ASGIApp, config: Config) -> None:
         self._app = app
+        settings, tls = config.web, https(config)
         self._origins = settings.origins
         self._hosts = {settings.host.lower(), *(urlsplit(origin).hostname for origin in settings.origins)}
+        self._hosts.update(tls.holder.hosts if tls else ())
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_guarded(message: Message) -> None:
