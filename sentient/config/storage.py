@@ -1,24 +1,49 @@
-"""Where a site keeps its data."""
+"""Where a site keeps its data, and for how long."""
+
+import os
+from typing import Annotated
 
 from pydantic import (
+    Field,
     field_validator,
 )
 
 from sentient.config.base import Part
+from sentient.store.urls import SQLITE, postgresql_parameters, sqlite_file
 
-_SQLITE = "sqlite:///"
+_WITH_TLS = ("require", "verify-ca", "verify-full")
 
 
 class Storage(Part):
-    database: str = f"{_SQLITE}sentient.db"
+    database: str = Field(f"{SQLITE}sentient.db", repr=False)
+    retention_days: Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)] | None = None
 
-    @field_validator("database")
+    @field_validator("database", mode="before")
     @classmethod
-    def _known_engine(cls, url: str) -> str:
-        if not url.startswith(_SQLITE) or url == _SQLITE:
-            raise ValueError(f"must be {_SQLITE}FILE, with four slashes before an absolute path")
+    def _known_engine(cls, url: object) -> object:
+        text = url if isinstance(url, str) else ""
+        if sqlite_file(text) is None:
+            postgresql_parameters(text)
         return url
 
     @property
     def database_url(self) -> str:
-        return f"{_SQLITE}{self.base / self.database.removeprefix(_SQLITE)}"
+        """For whoever is about to connect. It may hold a password."""
+        if file := sqlite_file(self.database):
+            return f"{SQLITE}{self.base / file}"
+        given = postgresql_parameters(self.database)
+        hosts = (given.get("hostaddr") or os.environ.get("PGHOSTADDR") or given["host"]).split(",")
+        is_near = all(host.startswith("/") or is_loopback(host) for host in hosts)
+        if not (is_near or given.get("sslmode") in _WITH_TLS or getattr(self, "insecure", False)):
+            mend = "Add ?sslmode=verify-full&sslrootcert=FILE, or say `insecure: true`"
+            raise self.error("database", f"{given['host']} is not loopback, and so needs TLS. {mend}")
+        return self.database
+
+
+def is_loopback(host: str) -> bool:
+    import ipaddress
+
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

@@ -114,9 +114,11 @@ def _sequence(arguments: tuple[Any, ...]) -> _Convert:
     converters = [_converter(argument) for argument in arguments if argument is not ...]
 
     def convert(value: Any, way: _Way) -> Any:
-        if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
+        if type(value) not in (list, tuple) and (isinstance(value, str | Mapping) or not isinstance(value, Iterable)):
             raise _wrong(value, "a sequence")
         items = list(value)
+        if arguments == (float, ...) and set(map(type, items)) <= {float}:  # such as a force trace
+            return items if way.outward else tuple(items)
         each = converters * len(items) if arguments[-1] is ... else converters
         if len(each) != len(items):
             raise _wrong(value, f"{len(each)} values")
@@ -157,11 +159,10 @@ _BASIC: dict[Any, _Convert] = {
 }
 
 
-def _member(name: str, value: Any, hint: Any, way: _Way) -> Any:
-    try:
-        return _converter(hint)(value, way)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+@lru_cache(4 * _UNKNOWN_INTERFACES)
+def _plan(cls: Any) -> tuple[tuple[str, str, bool, _Convert], ...]:
+    """Each member's names and converter. Finding a converter by its hint costs more than using it."""
+    return tuple((m.name, m.field, m.detail, _converter(m.hint)) for m in members(cls).values())
 
 
 def _from_value(value: Any, cls: type[Value], way: _Way) -> dict[str, Any]:
@@ -172,10 +173,12 @@ def _from_value(value: Any, cls: type[Value], way: _Way) -> dict[str, Any]:
         return data
     if isinstance(value, Object):  # a copy of an object holds ids, as its JSON does, and no proxies
         data[INTERFACE_KEY], way = value.__idl_name__, _Way(True, _keep)
-    for member in members(type(value)).values():
-        item = getattr(value, member.field)
-        if item is not None or not member.detail:
-            data[member.name] = _member(member.name, item, member.hint, way)
+    try:
+        for name, field, detail, convert in _plan(type(value)):
+            if (item := getattr(value, field)) is not None or not detail:
+                data[name] = convert(item, way)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
     return data
 
 
@@ -186,7 +189,13 @@ def _to_value(data: Any, cls: type[Value], way: _Way) -> Value:
         cls = _actual(cls, data)
     elif unknown := data.keys() - members(cls).keys():
         raise InputError(f"{cls.__name__} has no member {unknown.pop()!r}; it has {', '.join(members(cls))}")
-    return cls(**{m.field: _member(m.name, data.get(m.name), m.hint, way) for m in members(cls).values()})
+    values = {}
+    try:
+        for name, field, _, convert in _plan(cls):
+            values[field] = convert(data.get(name), way)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    return cls(**values)
 
 
 def _actual(declared: type[Object], data: dict[str, Any]) -> type[Value]:

@@ -1,27 +1,32 @@
 """The repository: creates, stores and finds movements, and keeps the log of events."""
 
 import json
+import math
 import operator
-from dataclasses import replace
+import re
 from typing import Any
 
 from sentient.characterisation.characteriser import Characteriser
 from sentient.config import Config
 from sentient.errors import InputError
-from sentient.generated import Event, LogPage, Movement, Page, Query, Repository, Revision, Sighting
+from sentient.generated import Erasure, Event, Extent, LogPage, Movement, Page, Query, Repository, Revision, Sighting
 from sentient.middleware.channels import bounded_wait
+from sentient.schema import Object
 from sentient.schema.codec import decode
 from sentient.schema.values import members
 from sentient.services.base import Running, log
 from sentient.services.movement_store import MovementStore
 from sentient.services.names import MOVEMENTS
 from sentient.services.packing import unpack_result
+from sentient.services.retention import retain
 from sentient.store.log import Entry
 
 MAX_PAGE = 1000
 """The most movements in one page of a query."""
 MAX_LOG_PAGE = 500
 """The most events in one page of the log."""
+MAX_ERASED_PAGE = 10_000
+"""The most numbers in one page of the erased events."""
 _REVISED = "revised"
 
 
@@ -31,13 +36,17 @@ class RepositoryService(Running, Repository):
         types = config.load_types()
         self._characteriser = Characteriser(types, config.load_measures())
         self._without_measures = Characteriser(types)
+        url = config.database_url
         try:
-            self.store = MovementStore(config.database_url, types.values())
+            self.store = MovementStore(url, types.values())
         except InputError as error:
             raise config.error("database", error) from None
         for fixed in ((), ("type",), ("source",), ("source", "track")):
             self.store.index(Movement, *fixed, "start_s")
-        self._opened = self.store.last()
+        self._opened = self.store.reach().last
+        self.watch(self.store.problems)
+        if config.retention_days:
+            self._task("retention", retain, config.retention_days, self._expire, self._pause)
 
     def close(self) -> None:
         super().close()
@@ -46,38 +55,46 @@ class RepositoryService(Running, Repository):
     def create(self, recognised: Sighting) -> str:
         result = unpack_result(recognised)
         try:
-            self._insert(self._characteriser.characterise(result))
+            self.store.add(self._characteriser.characterise(result))
         except InputError as error:
-            self._insert(self._without_measures.characterise(result))
+            self.store.add(self._without_measures.characterise(result))
             log.error("the measure of %s gave a wrong value, so its attributes are null: %s", result.type, error)
         return result.id
 
     def add(self, finished: Movement) -> None:
-        self._insert(finished)
-
-    def erased(self, after: int) -> tuple[int, ...]:
-        return ()
+        if not re.fullmatch(r"[^\s@]+", finished.id):
+            raise InputError(f"{finished.id!r} cannot be an id. Leave out white space and @")
+        place = (finished.location.x_m, finished.location.y_m) if finished.location else ()
+        if not all(map(math.isfinite, (finished.start_s, finished.end_s, finished.announced_s, *place))):
+            raise InputError(f"{finished.id} has a time or a place that is not finite. Give numbers")
+        self.store.add(finished)
 
     def read(self, id: str) -> Movement:
         movement: Movement = self.store.read(id)
         return movement
 
     def find(self, wanted: Query, cursor: str | None, limit: int) -> Page:
-        limit = min(max(limit, 1), MAX_PAGE)
-        where, after = self._conditions(wanted), _position(cursor)
+        limit, after = min(max(limit, 1), MAX_PAGE), _position(cursor)
+        where = self._conditions(wanted, after and after[0])
         found = [*self.store.find(Movement, where, "start_s", after, limit + 1, bool(wanted.newest_first)).values()]
         last = found[limit - 1] if len(found) > limit else None
         return Page(movements=tuple(found[:limit]), cursor=last and f"{last.start_s!r} {last.id}")
 
     def log(self, after: int, wait_s: float) -> LogPage:
-        entries, last = self.store.entries(after, MAX_LOG_PAGE, bounded_wait(wait_s))
-        return LogPage(events=tuple(map(self._event, entries)), last=last, first=1, erasures=0, opened=self._opened)
+        entries, reach = self.store.entries(after, MAX_LOG_PAGE, bounded_wait(wait_s))
+        return LogPage(events=tuple(map(self._event, entries)), **reach._asdict(), opened=self._opened)
+
+    def erased(self, after: int) -> tuple[int, ...]:
+        return tuple(self.store.erased(after, MAX_ERASED_PAGE))
 
     def revise(self, cause: int, relations: tuple[Revision, ...]) -> None:
         with self.store.transaction():
             if cause > self.revised():
                 for revision in relations:
-                    self.store.update(revision.id, self._changes(revision))
+                    if cls := self.store.class_of(revision.id):
+                        self.store.update(revision.id, _changes(revision, cls))
+                    elif not self.store.is_gone(revision.id):
+                        raise InputError(f"there is no object {revision.id!r}")
                 self.store.set_mark(_REVISED, cause)
 
     def revised(self) -> int:
@@ -86,34 +103,47 @@ class RepositoryService(Running, Repository):
     def attribute_to(self, source: str, track: str, person: str | None = None) -> None:
         self.store.attribute_to(source, track, person)
 
-    def _insert(self, movement: Movement) -> None:
-        with self.store.transaction():
-            person = movement.person or self.store.person_of(movement.source, movement.track)
-            self.store.insert(movement.id, replace(movement, person=person))
+    def extent(self, wanted: Erasure) -> Extent:
+        return self.store.extent(wanted)
+
+    def erase(self, wanted: Erasure) -> int:
+        return self.store.erase(wanted)
+
+    def purge(self) -> None:
+        self.store.purge()
+
+    def _expire(self, before_s: float) -> int:
+        return self._patiently(self.store.expire, before_s)
 
     def _event(self, entry: Entry) -> Event:
-        ref = self._config.address.reference(MOVEMENTS, entry.uri)
+        ref = self._config.address.reference(MOVEMENTS, entry.uri) if entry.uri else None
         event: Event = decode({"seq": entry.seq, "kind": entry.kind, "ref": ref, "movement": entry.state}, Event)
         return event
 
-    def _changes(self, revision: Revision) -> dict[str, Any]:
-        known = members(type(self.store.read(revision.id, detail=False)))
-        try:
-            return {name: decode(data, known[name].hint) for name, data in json.loads(revision.changes).items()}
-        except (ValueError, KeyError, AttributeError) as error:
-            raise InputError(f"the changes to {revision.id} are not a JSON object of its attributes: {error}") from None
-
-    def _conditions(self, wanted: Query) -> list[Any]:
+    def _conditions(self, wanted: Query, reached_s: float | None) -> list[Any]:
+        """A bound that the cursor has passed is left out, or SQLite would search from there for every page."""
+        from_s, to_s = wanted.from_s, wanted.to_s
+        if reached_s is not None and wanted.newest_first:
+            to_s = None if to_s is not None and reached_s < to_s else to_s
+        elif reached_s is not None:
+            from_s = None if from_s is not None and reached_s >= from_s else from_s
         tests: list[tuple[tuple[str, ...], Any, object]] = [
             (("type",), operator.eq, wanted.type),
             (("source",), operator.eq, wanted.source),
-            (("start_s",), operator.ge, wanted.from_s),
-            (("start_s",), operator.lt, wanted.to_s),
+            (("start_s",), operator.ge, from_s),
+            (("start_s",), operator.lt, to_s),
         ]
         if area := wanted.within:
             for axis, least, most in (("x_m", area.min_x_m, area.max_x_m), ("y_m", area.min_y_m, area.max_y_m)):
                 tests += [(("location", axis), operator.ge, least), (("location", axis), operator.le, most)]
         return [test(self.store.column(Movement, *path), value) for path, test, value in tests if value is not None]
+
+
+def _changes(revision: Revision, cls: type[Object]) -> dict[str, Any]:
+    try:
+        return {name: decode(data, members(cls)[name].hint) for name, data in json.loads(revision.changes).items()}
+    except (ValueError, KeyError, AttributeError) as error:
+        raise InputError(f"the changes to {revision.id} are not a JSON object of its attributes: {error}") from None
 
 
 def _position(cursor: str | None) -> tuple[float, str] | None:

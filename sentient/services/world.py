@@ -8,10 +8,12 @@ from dataclasses import replace
 from sentient.config import Config
 from sentient.errors import InputError
 from sentient.floor.blocks import RATE_HZ
-from sentient.generated import Bookmark, Change, Filter, FloorObject, Occupant, Report, Snapshot, World
+from sentient.generated import Bookmark, Change, Erasure, Filter, FloorObject, Occupant, Report, Snapshot, Visit, World
 from sentient.middleware.channels import POLL_S, bounded_wait
 from sentient.services.base import Running, of_floor
+from sentient.services.erasing import span_s
 from sentient.services.packing import unpack_forces
+from sentient.services.retention import retain
 from sentient.services.world_store import WorldStore
 from sentient.world import identity
 from sentient.world.history import State, Stay
@@ -31,8 +33,9 @@ class WorldService(Running, World):
     def __init__(self, config: Config) -> None:
         super().__init__(config)
         config.load_types()  # so that a user's kind of step is heard as a Step
+        url = config.database_url
         try:
-            self._store = WorldStore(config.database_url)
+            self._store = WorldStore(url)
         except InputError as error:
             raise config.error("database", error) from None
         stays, _ = self._store.present()
@@ -43,11 +46,14 @@ class WorldService(Running, World):
             for name in {*config.floors, *(stay.state.floor for stay in stays)}
         }
         self._cursors: dict[str, dict[str, str]] = {name: {} for name in self._models}
-        self._lock, self._naming = threading.Lock(), threading.Lock()
+        self._lock, self._naming = threading.RLock(), threading.Lock()
         for name in config.floors:
             self._task(f"the world of {name}", self._feel, name)
         self._task("the world's movements", self._hear)
         self._task("the world's watch for silence", self._sweep)
+        self.watch(self._store.problems)
+        if config.retention_days:
+            self._task("the world's retention", retain, config.retention_days, self._expire, self._pause)
 
     def close(self) -> None:
         super().close()
@@ -82,6 +88,34 @@ class WorldService(Running, World):
             self._name(stays[meant], claim.person)
             return replace(meant, person=claim.person)
 
+    def erase(self, wanted: Erasure, visits: tuple[Visit, ...]) -> int:
+        span = span_s(wanted)
+        with self._naming, self._lock:
+            for floor in self._models:
+                self._save(floor)
+            due = [(stay.state.floor, stay.state.track) for stay in self._store.reaching(wanted.person, *span)]
+            due += self._store.strays(*span) if wanted.person is None and not due else []
+            theirs = [(visit.source, visit.track) for visit in visits if not self._spare(visit, wanted.person)]
+            self._store.erase(due + theirs)
+            for floor, track in due + theirs:
+                if floor in self._models:
+                    self._models[floor].erase(track)
+            return len(due)
+
+    def _spare(self, visit: Visit, person: str | None) -> bool:
+        """A stay that is someone else's only loses its last movement, which may be among those that go."""
+        stay = self._store.stay(visit.source, visit.track)
+        if not (stay and isinstance(stay.state, Occupant) and stay.state.person not in (None, person)):
+            return False
+        model = self._models.get(visit.source) or FloorModel(visit.source, Zones(visit.source, {}))
+        model.amend(stay, last_movement=None)
+        self._store.save(visit.source, model.news, {})
+        model.news = News()
+        return True
+
+    def _expire(self, before_s: float) -> int:
+        return self._patiently(self._store.expire, before_s)
+
     def _snapshot(self, states: list[State], seq: int | None) -> Snapshot:
         states.sort(key=lambda state: (state.since_s, state.floor, state.track))
         occupants = tuple(state for state in states if isinstance(state, Occupant))
@@ -100,7 +134,7 @@ class WorldService(Running, World):
         floor = stay.state.floor
         self._peers.repository.attribute_to(floor, stay.state.track, person)
         with self._lock:
-            self._models[floor].name(stay, person)
+            self._models[floor].amend(stay, person=person)
         self._save(floor)
 
     def _feel(self, floor: str) -> None:

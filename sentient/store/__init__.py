@@ -1,4 +1,4 @@
-"""Keeps IDL objects in a database: a table for each interface, and a log of what happened to them."""
+"""Keeps IDL objects in SQLite or PostgreSQL: a table for each interface, and a log of what happened to them."""
 
 from sentient.store.log import LoggedStore
 from sentient.store.objects import Store

@@ -1,18 +1,24 @@
 """A database of objects, each known by its id."""
 
+import json
 import operator
-import threading
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import peewee
 
 from sentient.errors import InputError, UnavailableError
 from sentient.schema import Object
+from sentient.schema.codec import decode, encode
 from sentient.schema.loading import companion
-from sentient.store.database import FAILURES, open_database
-from sentient.store.tables import Accessor, Table
+from sentient.store.layouts import Layout, recorded
+from sentient.store.migration import migrate
+from sentient.store.tables import Accessor, Data, Table
+from sentient.store.trouble import Troubles
+
+_MEMBER_TYPES = {"double": "DOUBLE", "integer": "BIGINT", "boolean": "BOOL"}
 
 
 class Catalogue(Table):
@@ -22,21 +28,30 @@ class Catalogue(Table):
 
     class Meta:
         table_name = "_objects"
+        without_rowid = True
 
 
 class Store:
-    """Stores objects of these value classes and their ancestors. Any thread may use it."""
+    """Stores objects of these value classes and their ancestors. Any thread may use it.
+
+    Opening it migrates the database to their IDL, or refuses to where that would lose data.
+    """
 
     _own_tables: ClassVar[tuple[Any, ...]] = (Catalogue,)
 
     def __init__(self, url: str, types: Iterable[type[Object]]) -> None:
-        classes = [cls for leaf in types for cls in leaf.__mro__ if issubclass(cls, Object) and cls is not Object]
+        classes = [c for leaf in types for c in reversed(leaf.__mro__) if issubclass(c, Object) and c is not Object]
         self._accessors: dict[str, Accessor[Any]] = {
-            c.__idl_name__: companion(c, "tables", "Accessor") for c in classes
+            cls.__idl_name__: companion(cls, "tables", "Accessor") for cls in classes
         }
-        self._database = open_database(url, [*self._own_tables, *(a.tables[-1] for a in self._accessors.values())])
-        self._lock = threading.RLock()
-        self._select_interface = f'SELECT "interface" FROM "_objects" WHERE "uri" = {self._database.param}'
+        wanted = [*map(Layout.of, self._own_tables), *(accessor.layout() for accessor in self._accessors.values())]
+        try:
+            self._database = migrate(url, wanted, turn=wanted[0].name)
+        except UnavailableError as error:
+            raise InputError(str(error)) from None
+        self._layouts = recorded(self._database) or {}
+        """Also those of interfaces that are not in this store any more."""
+        self._troubles = self._database.troubles = Troubles(self._database.engine.name)
 
     def __enter__(self) -> Self:
         return self
@@ -45,63 +60,66 @@ class Store:
         self.close()
 
     def close(self) -> None:
-        with self._lock:
-            self._database.close()
+        self._database.close()
 
-    @contextmanager
-    def transaction(self) -> Iterator[None]:
-        """All that is written inside is kept, or none of it. Other threads wait."""
-        with self._session(), self._database.atomic():
-            yield
+    def problems(self) -> list[str]:
+        """What is wrong with the database, one sentence each. It never waits."""
+        return self._troubles.sentences()
+
+    def transaction(self) -> AbstractContextManager[None]:
+        """All that is written inside is kept, or none of it, even if a failure is caught there. Other threads wait."""
+        return self._database.transaction()
 
     def insert(self, uri: str, value: Object) -> bool:
         """Store a new object. If the id is taken, nothing changes and the result is False."""
+        accessor = self._accessor(type(value))
+        data = accessor.storable(encode(value, accessor.value_class))
         with self.transaction():
-            if self.class_of(uri) is not None:
-                return False
-            accessor = self._accessor(type(value))
-            Catalogue.insert(uri=uri, interface=value.__idl_name__).execute(self._database)
-            accessor.insert(self._database, uri, value)
-            return True
+            return self._insert(accessor, uri, data)
 
     def update(self, uri: str, changes: Mapping[str, Any]) -> bool:
         """Set attributes by their IDL names. The result says whether any was different before."""
         with self.transaction():
             accessor = self._accessor(self._class(uri))
-            before = {
-                name: accessor.read_attribute(self._database, uri, accessor.member(name).name) for name in changes
-            }
-            accessor.update(self._database, uri, changes)
-            return any(accessor.read_attribute(self._database, uri, name) != old for name, old in before.items())
+            data = {name: encode(value, accessor.member(name).hint) for name, value in changes.items()}
+            return self._update(accessor, uri, accessor.storable(data))
 
     def read(self, uri: str, detail: bool = True) -> Any:
         """An object's attributes, as an instance of its value class."""
-        with self._session():
-            return self._accessor(self._class(uri)).read(self._database, [uri], detail)[uri]
+        with self._database.session():
+            accessor = self._accessor(self._class(uri))
+            data = self._data(accessor, uri, tuple(accessor.columns) if detail else accessor.brief)
+        return decode(data, accessor.value_class)
 
     def read_attribute(self, interface: str, uri: str, name: str) -> Any:
-        with self._session():
-            return self._accessors[interface].read_attribute(self._database, uri, name)
+        accessor = self._accessors[interface]
+        hint = accessor.member(name).hint
+        return decode(self._data(accessor, uri, (name,))[name], hint)
 
     def class_of(self, uri: str) -> type[Object] | None:
         """An object's value class, or that of its nearest ancestor if its own is not in this store any more."""
-        with self._session():
-            for (interface,) in self._database.execute_sql(self._select_interface, (uri,)).fetchall():
-                accessor = self._accessors.get(interface) or self._nearest(uri)
-                return accessor.value_class if accessor else None
-            return None
+        interface = self._database.value("SELECT interface FROM _objects WHERE uri = ?", uri)
+        accessor = interface and self._nearest(interface)
+        return accessor.value_class if accessor else None
 
     def column(self, cls: type[Object], attribute: str, member: str | None = None) -> Any:
         """For conditions of `find`: an attribute as a peewee expression, or one member of it if it is a struct."""
         field = self._accessor(cls).columns[attribute]
-        return field if member is None else peewee.fn.json_extract(field, f"$.{member}")
+        if member is None:
+            return field
+        kind = self._layouts[field.model._meta.table_name].shapes[field.column_name]["members"][member]["kind"]
+        return self._database.engine.member(field, member, _MEMBER_TYPES.get(kind, "TEXT"))
 
     def index(self, cls: type[Object], *attributes: str) -> None:
         """Make `find` quick where it fixes all these attributes but the last, and orders by the last."""
-        table = self._accessor(cls).tables[-1]
-        index = peewee.ModelIndex(table, [*(self.column(cls, name) for name in attributes), table.uri], safe=True)
-        with self.transaction():
-            self._database.execute(index)
+        layout = self._layouts[self._accessor(cls).tables[-1]._meta.table_name]
+        columns = [*(self.column(cls, name).column_name for name in attributes), "uri"]
+        if columns not in layout.indexes:
+            layout = replace(layout, indexes=[*layout.indexes, columns])
+            with self.transaction():
+                layout.create_indexes(self._database)
+                layout.record(self._database)
+            self._layouts[layout.name] = layout
 
     def find(
         self,
@@ -120,25 +138,42 @@ class Store:
         key = (self.column(cls, order), table.uri)
         beyond = operator.lt if descending else operator.gt
         conditions = [*where, beyond(peewee.Tuple(*key), peewee.Tuple(*after))] if after else where
-        query = table.select(table.uri).order_by(*(part.desc() if descending else part for part in key)).limit(limit)
-        with self._session():
-            rows = (query.where(*conditions) if conditions else query).tuples().execute(self._database)
-            classes = {uri: self._class(uri) for (uri,) in list(rows)}
-            found: dict[str, Any] = {}
-            for each in set(classes.values()):
-                uris = [uri for uri in classes if classes[uri] is each]
-                found |= self._accessor(each).read(self._database, uris, detail=False)
-            return {uri: found[uri] for uri in classes}
+        interface = Catalogue.select(Catalogue.interface).where(Catalogue.uri == table.uri)
+        query = table.select(table.uri, interface).order_by(*(k.desc() if descending else k for k in key)).limit(limit)
+        with self._database.session():
+            rows = self._database.select(query.where(*conditions) if conditions else query)
+            accessors = {uri: self._nearest(name) or self._accessor(cls) for uri, name in rows}
+            found: dict[str, Data] = {}
+            for each in set(accessors.values()):
+                found |= each.read(self._database, [uri for uri in accessors if accessors[uri] is each], each.brief)
+        return {uri: decode(found[uri], each.value_class) for uri, each in accessors.items() if uri in found}
 
-    @contextmanager
-    def _session(self) -> Iterator[None]:
-        with self._lock:
-            try:
-                yield
-            except (peewee.IntegrityError, OverflowError, UnicodeError) as error:
-                raise InputError(f"the database cannot hold this value: {error}") from None
-            except FAILURES as error:
-                raise UnavailableError(f"the database {self._database.database} failed: {error}") from None
+    def _insert(self, accessor: Accessor[Any], uri: str, data: Data) -> bool:
+        interface = accessor.value_class.__idl_name__
+        if not self._database.write("INSERT INTO _objects VALUES (?, ?) ON CONFLICT DO NOTHING", uri, interface):
+            return False
+        accessor.insert(self._database, uri, data)
+        self._written("created", accessor, uri, data, data)
+        return True
+
+    def _update(self, accessor: Accessor[Any], uri: str, data: Data) -> bool:
+        old = self._data(accessor, uri, (*accessor.brief, *sorted(data.keys() - accessor.brief)))
+        news = {name: new for name, new in data.items() if accessor.cell(name, new) != accessor.cell(name, old[name])}
+        if news:
+            accessor.update(self._database, uri, news)
+            self._written("updated", accessor, uri, old | news, news)
+        return bool(news)
+
+    def _written(self, kind: str, accessor: Accessor[Any], uri: str, state: Data, news: Data) -> None:
+        """For subclasses: called in the transaction that has given an object these new values, and so this state."""
+
+    def _data(self, accessor: Accessor[Any], uri: str, names: tuple[str, ...]) -> Data:
+        try:
+            return accessor.read(self._database, (uri,), names)[uri]
+        except KeyError:
+            raise InputError(f"there is no object {uri!r}") from None
+        except json.JSONDecodeError as error:
+            raise self._database.failure(error) from None
 
     def _class(self, uri: str) -> type[Object]:
         if (cls := self.class_of(uri)) is None:
@@ -150,9 +185,9 @@ class Store:
             raise InputError(f"{cls.__idl_name__} is not among the types of this store. Add its compiled IDL")
         return self._accessors[cls.__idl_name__]
 
-    def _nearest(self, uri: str) -> Accessor[Any] | None:
-        for accessor in sorted(self._accessors.values(), key=lambda each: -len(each.tables)):
-            table = accessor.tables[-1]
-            if table.select().where(table.uri == uri).exists(self._database):
-                return accessor
-        return None
+    def _nearest(self, interface: str) -> Accessor[Any] | None:
+        if interface in self._accessors:
+            return self._accessors[interface]
+        bases = (base for layout in self._layouts.values() if layout.interface == interface for base in layout.bases)
+        known = (self._accessors.get(self._layouts[base].interface or "") for base in bases)
+        return max(filter(None, known), key=lambda accessor: len(accessor.tables), default=None)

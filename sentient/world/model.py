@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from sentient.floor.blocks import GRAVITY_M_S2, RATE_HZ, Forces
 from sentient.generated import Change, ChangeKind, FloorObject, Movement, Occupant, Zone
@@ -84,13 +85,17 @@ class FloorModel:
             self._revise(track, movement.end_s)
             self._forget()
 
-    def name(self, stay: Stay, person: str | None) -> None:
-        """Say who an occupant is or was."""
+    def amend(self, stay: Stay, **attributes: Any) -> None:
+        """Set what a floor cannot tell of an occupant, such as who they are or were."""
         known = self._tracks.get(stay.state.track)
         track = known if known and known.stay else self._restore(stay)
-        track.person.occupant = replace(track.person.occupant, person=person)
+        track.person.occupant = replace(track.person.occupant, **attributes)
         self._revise(track, track.seen_s)
         self._forget()
+
+    def erase(self, track: str) -> None:
+        """Forget all about a track. If it still bears on the floor, it arrives anew as a stranger."""
+        self._tracks.pop(track, None)
 
     def together(self, *stays: Stay) -> bool:
         """Whether all bore on the floor at one time. One may be present still, though gone before the next came."""

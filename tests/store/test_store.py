@@ -1,8 +1,8 @@
-"""Objects in a real SQLite file."""
+"""The contract of a store, on a real SQLite file and a real PostgreSQL server."""
 
-import sqlite3
+import json
+import math
 import threading
-from contextlib import closing
 
 import pytest
 
@@ -11,13 +11,8 @@ from sentient.store import LoggedStore, Store
 
 
 @pytest.fixture
-def file(tmp_path):
-    return tmp_path / "zoo.db"
-
-
-@pytest.fixture
-def store(zoo, file):
-    with LoggedStore(f"sqlite:///{file}", [zoo.Mallard, zoo.Keeper]) as store:
+def store(zoo, url):
+    with LoggedStore(url, [zoo.Mallard, zoo.Keeper]) as store:
         yield store
 
 
@@ -37,30 +32,35 @@ def mallard(zoo):
     )
 
 
-def sql(file, query):
-    with closing(sqlite3.connect(file)) as connection, connection:
-        return connection.execute(query).fetchall()
-
-
 def test_an_object_comes_back_exactly(store, mallard):
     store.insert("m", mallard)
     assert store.read("m") == mallard
     assert store.read("m", detail=False).picture is None
 
 
-def test_a_derived_object_has_a_row_in_each_ancestors_table(store, mallard, file):
+def test_a_derived_object_has_a_row_in_each_ancestors_table(store, mallard, url, sql):
     store.insert("m", mallard)
     for table in ("animal", "swimmer", "bird", "duck", "mallard"):
-        assert sql(file, f"SELECT uri FROM zoo_{table}") == [("m",)]
-    assert sql(file, "SELECT uri FROM zoo_keeper") == []
+        assert sql(url, f"SELECT uri FROM zoo_{table}") == [("m",)]
+    assert sql(url, "SELECT uri FROM zoo_keeper") == []
 
 
-def test_plain_sql_reads_basic_types_as_columns_and_defined_types_as_json(store, mallard, file):
+def test_plain_sql_reads_basic_types_as_columns_and_defined_types_as_json(store, mallard, url, sql):
     store.insert("m", mallard)
-    query = (
-        "SELECT depth_m, json_extract(home_pen, '$.label') FROM zoo_animal JOIN zoo_swimmer USING (uri) WHERE fed > 1"
-    )
-    assert sql(file, query) == [(1.5, "pond")]
+    ((depth_m, pen),) = sql(url, "SELECT depth_m, home_pen FROM zoo_animal JOIN zoo_swimmer USING (uri) WHERE fed > 1")
+    assert (depth_m, json.loads(pen)["label"]) == (1.5, "pond")
+
+
+def test_a_member_of_a_struct_can_be_a_condition(store, zoo, mallard):
+    store.insert("m", mallard)
+    label, row = (store.column(zoo.Animal, "home_pen", member) for member in ("label", "row"))
+    assert list(store.find(zoo.Animal, [label == "pond", row >= 1], "name", None, 5)) == ["m"]
+    assert not store.find(zoo.Animal, [row > 1], "name", None, 5)
+
+
+def test_what_is_not_a_number_is_null_and_infinity_stays(store, zoo):
+    store.insert("d", zoo.Duck(name="x", mass_kg=math.nan, depth_m=math.inf))
+    assert store.read("d") == zoo.Duck(name="x", depth_m=math.inf)
 
 
 def test_attributes_may_have_names_that_sql_or_peewee_use(store, zoo, mallard):
@@ -73,15 +73,15 @@ def test_attributes_may_have_names_that_sql_or_peewee_use(store, zoo, mallard):
 
 def test_inserting_twice_stores_and_logs_once(store, zoo):
     assert [store.insert("a", zoo.Animal(name=name)) for name in ("first", "second")] == [True, False]
-    assert (store.read("a").name, store.last()) == ("first", 1)
+    assert (store.read("a").name, store.reach().last) == ("first", 1)
 
 
 def test_an_entry_of_the_log_holds_the_object_as_it_was_then(store, zoo):
     store.insert("a", zoo.Animal(name="Rex", mass_kg=1))
     assert [store.update("a", {"mass_kg": 2}) for _ in range(2)] == [True, False]
-    entries, last = store.entries(after=0, limit=10, wait_s=0)
+    entries, reach = store.entries(after=0, limit=10, wait_s=0)
     assert [(e.seq, e.kind, e.state["mass_kg"]) for e in entries] == [(1, "created", 1), (2, "updated", 2)]
-    assert last == 2
+    assert reach == (1, 2, 0)
 
 
 @pytest.mark.parametrize(
@@ -91,7 +91,7 @@ def test_a_wrong_value_changes_nothing(store, zoo, changes):
     store.insert("a", zoo.Animal(name="Rex"))
     with pytest.raises(InputError):
         store.update("a", {"tame": True, **changes})
-    assert (store.read("a"), store.last()) == (zoo.Animal(name="Rex"), 1)
+    assert (store.read("a"), store.reach().last) == (zoo.Animal(name="Rex"), 1)
 
 
 def test_a_failed_transaction_leaves_no_object_and_no_gap_in_the_log(store, zoo):
@@ -103,22 +103,34 @@ def test_a_failed_transaction_leaves_no_object_and_no_gap_in_the_log(store, zoo)
     assert [(entry.seq, entry.uri) for entry in store.entries(0, 10, 0)[0]] == [(1, "kept")]
 
 
-def test_many_threads_write_while_one_follows_the_log(store, zoo):
-    def write(prefix):
-        for number in range(10):
-            store.insert(f"{prefix}{number}", zoo.Animal(name=prefix))
+def test_a_failure_that_is_caught_inside_a_transaction_still_undoes_it(store, zoo):
+    with pytest.raises(InputError), store.transaction():
+        store.insert("half", zoo.Animal(name="Half"))
+        with pytest.raises(InputError):
+            store.update("half", {"mass_kg": "heavy"})
+    assert store.class_of("half") is None
 
-    writers = [threading.Thread(target=write, args=(prefix,)) for prefix in "abcd"]
-    for writer in writers:
-        writer.start()
-    heard = []
-    while len(heard) < 40:
-        entries, _ = store.entries(len(heard), limit=7, wait_s=30)
-        assert entries
-        heard += [entry.seq for entry in entries]
-    for writer in writers:
-        writer.join()
-    assert heard == list(range(1, 41))
+
+def test_threads_and_a_second_writer_number_the_log_without_gaps(store, zoo, url):
+    def write(writer, prefix):
+        for number in range(10):
+            writer.insert(f"{prefix}{number}", zoo.Animal(name=prefix))
+
+    with LoggedStore(url, [zoo.Animal]) as second:
+        writers = [threading.Thread(target=write, args=(each, name)) for each in (store, second) for name in "abc"]
+        for writer in writers:
+            writer.start()
+        heard = []
+        while any(writer.is_alive() for writer in writers) or len(heard) < store.reach().last:
+            heard += store.entries(len(heard), limit=7, wait_s=0.05)[0]
+    assert [entry.seq for entry in heard] == list(range(1, 31))
+    assert len({entry.uri for entry in heard}) == 30
+
+
+def test_a_wait_for_the_log_ends_with_the_next_entry(store, zoo):
+    (writer := threading.Timer(0.05, store.insert, ("a", zoo.Animal(name="Rex")))).start()
+    assert [entry.uri for entry in store.entries(0, 10, wait_s=60)[0]] == ["a"]
+    writer.join()
 
 
 def test_pages_miss_nothing_when_the_order_has_ties(store, zoo):
@@ -131,9 +143,9 @@ def test_pages_miss_nothing_when_the_order_has_ties(store, zoo):
     assert seen == [f"n{number}" for number in range(7)]
 
 
-def test_an_object_whose_type_is_gone_is_read_as_its_nearest_ancestor(store, zoo, mallard, file):
+def test_an_object_whose_type_is_gone_is_read_as_its_nearest_ancestor(store, zoo, mallard, url):
     store.insert("m", mallard)
-    with Store(f"sqlite:///{file}", [zoo.Swimmer]) as narrower:
+    with Store(url, [zoo.Swimmer]) as narrower:
         assert type(narrower.read("m")) is zoo.Swimmer
 
 
@@ -141,14 +153,21 @@ def test_an_object_whose_type_is_gone_is_read_as_its_nearest_ancestor(store, zoo
     ("damage", "says"),
     [("UPDATE _marks SET value = 99", "newer version"), ("ALTER TABLE zoo_animal DROP COLUMN tame", "lacks tame")],
 )
-def test_a_database_that_does_not_fit_is_refused(store, zoo, file, damage, says):
-    sql(file, damage)
+def test_a_database_that_does_not_fit_is_refused_and_left_as_it_is(store, zoo, url, sql, dump, damage, says):
+    sql(url, damage)
+    before = dump(url)
     with pytest.raises(InputError, match=says):
-        Store(f"sqlite:///{file}", [zoo.Animal])
+        Store(url, [zoo.Animal])
+    assert dump(url) == before
 
 
-def test_a_file_that_is_no_database_is_left_as_it_is(zoo, file):
-    file.write_text("my notes " * 100)
-    with pytest.raises(InputError, match=r"zoo\.db: file is not a database"):
+def test_a_file_that_is_no_database_is_left_as_it_is(zoo, tmp_path):
+    (file := tmp_path / "zoo.db").write_text("my notes " * 100)
+    with pytest.raises(InputError, match=r"zoo\.db .*file is not a database"):
         Store(f"sqlite:///{file}", [zoo.Animal])
     assert file.read_text() == "my notes " * 100
+
+
+def test_a_new_file_is_for_its_owner_alone(zoo, tmp_path):
+    with Store(f"sqlite:///{tmp_path}/zoo.db", [zoo.Animal]):
+        assert {file.stat().st_mode & 0o777 for file in tmp_path.iterdir()} == {0o600}

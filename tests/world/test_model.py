@@ -161,7 +161,7 @@ def test_movements_that_come_before_or_after_their_forces_still_count():
 
 def test_a_silent_track_departs_and_keeps_its_name_if_it_goes_on():
     world = felt(forces("ada", 0, np.ones(1000)))
-    world.name(world.news.stays["ada"], "Ada")
+    world.amend(world.news.stays["ada"], person="Ada")
     world.sweep()
     assert world.news.stays["ada"].present
     world.sweep()
@@ -185,7 +185,7 @@ def test_someone_who_is_long_forgotten_can_still_be_named():
     stay = world.news.stays["ada"]
     world.feel([forces(f"t{number}", number, np.ones(200), last=True) for number in range(1, ABSENT_TRACKS + 5)])
     world.news = News()
-    world.name(stay, "Ada")
+    world.amend(stay, person="Ada")
     assert world.news == News(stays={"ada": replace(stay, state=replace(stay.state, person="Ada"))})
 
 

@@ -1,0 +1,20 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sentient.cli.output import notice
+from sentient.cli.running import ConfigOption
+
+
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The SQLite file to make. It must not exist.")],
+    config: ConfigOption = None,
+) -> None:
+    """Copy a site's database, as it is at one moment, into a file. The site may be running."""
+    from sentient.config import load_config
+    from sentient.store.copying import copy_database
+    from sentient.store.urls import SQLITE
+
+    rows = copy_database(load_config(config).database_url, f"{SQLITE}{file}")
+    notice(f"{file} holds {rows.get('_objects', 0):,} movements and {rows.get('_events', 0):,} events.")

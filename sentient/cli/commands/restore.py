@@ -1,0 +1,36 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sentient.cli.output import notice
+from sentient.cli.running import ConfigOption
+from sentient.errors import InputError, UnavailableError
+
+
+def command(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A backup, or a site's own SQLite file.")],
+    config: ConfigOption = None,
+) -> None:
+    """Fill a site's new database from a backup, or move its data from SQLite to PostgreSQL.
+
+    The site must be stopped, and the database that its file names must be empty or, in SQLite, not there.
+    """
+    from sentient.config import load_config
+    from sentient.services.health import TIMEOUT_S
+    from sentient.services.peers import Peers
+    from sentient.store.copying import copy_database
+    from sentient.store.urls import SQLITE
+
+    site = load_config(config)
+    with Peers(site.address, TIMEOUT_S) as peers:
+        try:
+            peers.repository.problems()
+        except UnavailableError:
+            pass
+        else:
+            raise InputError(f"the site at {site.address} is running, and what it stores next would be lost. Stop it")
+    rows = copy_database(f"{SQLITE}{file}", site.database_url)
+    notice(
+        f"The site now has the {rows.get('_objects', 0):,} movements and {rows.get('_events', 0):,} events of {file}."
+    )
