@@ -1,6 +1,5 @@
 """Where a site's NATS server is, and how to be let in."""
 
-import ipaddress
 import os
 import ssl
 from importlib.util import find_spec
@@ -9,7 +8,7 @@ from urllib.parse import unquote, urlsplit
 
 from sentient.bus.messages import Subjects
 from sentient.config import Config
-from sentient.middleware import Address
+from sentient.middleware import Address, is_loopback
 
 PASSWORD = "SENTIENT_NATS_PASSWORD"
 """The environment variable that keeps a password, or a token, out of the site's file."""
@@ -26,10 +25,8 @@ class Broker:
         self._where = Address(parts.hostname or "", parts.port or _PORT)
         self.url = f"nats://{self._where}"
         self.subjects = Subjects(parts.path.strip("/") or "site")
-        self.tls: ssl.SSLContext | None = None
-        if parts.scheme == "tls":
-            self.tls = ssl.create_default_context()
-        elif not is_loopback(self._where.host) and not getattr(config, "insecure", False):
+        self._secure, self._certificates = parts.scheme == "tls", config.address.tls
+        if not (self._secure or is_loopback(self._where.host) or config.insecure):
             raise config.error("bus", f"{self._where} is not loopback. Use tls://, or say `insecure: true`")
         secret = unquote(parts.password) if parts.password else os.environ.get(PASSWORD)
         user = unquote(parts.username or "")
@@ -37,12 +34,12 @@ class Broker:
             {"user": user, "password": secret} if user and secret else {"token": user or secret}
         )
 
+    @property
+    def tls(self) -> ssl.SSLContext | None:
+        """For the next connection, so that a renewed certificate is used."""
+        if not self._secure:
+            return None
+        return self._certificates.client_context() if self._certificates else ssl.create_default_context()
+
     def __str__(self) -> str:
         return f"the NATS server at {self._where}"
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"

@@ -18,6 +18,7 @@ from sentient.bus.broker import Broker
 from sentient.bus.link import PULSE_S, RETRY_S, TIMEOUT_S, Disconnected, connected
 from sentient.bus.messages import Message, read_place, topics
 from sentient.bus.places import PAGE_EVENTS, Position, step
+from sentient.errors import InputError
 from sentient.generated import Bookmark, Event, EventBatch, Filter
 
 INBOX_EVENTS = 1000
@@ -135,7 +136,7 @@ class Inbox:
 
     async def _run(self) -> None:
         while not self._closed:
-            with suppress(Disconnected):
+            with suppress(Disconnected, InputError):
                 async with connected(self._broker, self._stirred.set) as client:
                     await self._listen(client)
             self._client = None

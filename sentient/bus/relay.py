@@ -23,6 +23,7 @@ from sentient.bus.stalls import Roll
 from sentient.errors import InputError, UnavailableError
 
 _LOOK_S = 2.0
+_CLAIM_S = 0.5
 
 log = logging.getLogger(__name__)
 
@@ -110,7 +111,7 @@ class Relay:
         subject = self._subjects.private("relay")
         await client.subscribe(subject, cb=answer)
         with suppress(NoRespondersError, TimeoutError):
-            await client.request(subject, timeout=PULSE_S)
+            await client.request(subject, timeout=_CLAIM_S)
             raise InputError(f"another site uses the name {self._subjects.site}. Give each its own: nats://HOST/NAME")
 
     async def _send(self, client: Client, mirror: Mirror, stretch: Stretch) -> None:

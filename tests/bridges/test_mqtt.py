@@ -14,7 +14,10 @@ from paho.mqtt.client import CallbackAPIVersion, Client
 from sentient import InputError, UnavailableError
 from sentient.bridges.broker import PASSWORD
 from sentient.bridges.mqtt import Mqtt
-from sentient.generated import Event, Movement
+from sentient.config import load_config
+from sentient.generated import Erasure, Event, Movement
+from sentient.services.erasing import erase
+from sentient.services.peers import Peers
 from sentient.testing import Jump, Stand, StepOff, StepOn, Wait, simulated_site
 
 
@@ -211,3 +214,26 @@ def test_the_world_is_published_and_answers_requests_only_where_it_is_told_to(br
     assert [change["seq"] for change in changes()] == list(range(1, len(changes()) + 1))
     assert [c["kind"] for c in changes() if c["kind"] != "changed"] == ["arrived", "entered", "exited", "departed"]
     assert (home.payloads("deaf/identify/reply"), len(home.payloads("sentient/snapshot/reply"))) == ([], 1)
+
+
+def test_no_retained_topic_names_an_erased_person(broker, new_home, simulation, eventually):
+    def retained():
+        home = new_home()
+        home.client.publish("end", "of what is retained")
+        eventually(lambda: home.payloads("end"))
+        return b" ".join(message.payload for message in home.messages if message.retain).decode()
+
+    def name(person):
+        eventually(lambda: simulation.site.world.identify(person, floor="hall", x_m=0.5, y_m=0.5))
+        eventually(lambda: person in retained())
+
+    config = load_config(simulation.config)
+    with closing(Mqtt(broker.start().url, "sentient", ["hall"], [])) as bridge, Peers(config.address) as peers:
+        bridge.publish_world(config.address, requests=False)
+        simulation.do(StepOn(), Stand(2))
+        name("Ada Lovelace")
+        erase(peers, Erasure(person="Ada Lovelace"))
+        eventually(lambda: "Ada Lovelace" not in retained())
+        simulation.do(StepOff(), Wait(3), StepOn(), Stand(2))
+        name("Grace Hopper")
+    eventually(lambda: "Grace Hopper" not in retained())  # since a bridge that has stopped would miss an erasure

@@ -1,0 +1,189 @@
+"""A real NATS server, and a small site on either bus whose parts can each be stopped."""
+
+import asyncio
+import json
+import shutil
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack, suppress
+from functools import partial
+from itertools import count
+from pathlib import Path
+
+import nats
+import pytest
+
+from sentient import Site, UnavailableError
+from sentient.config import load_config
+from sentient.generated import Erasure, Jump
+from sentient.services.host import hosting
+from sentient.services.peers import Peers
+
+PATIENCE_S = 60
+
+
+class NatsServer:
+    """Its methods that read are a stock client."""
+
+    def __init__(self, program, folder):
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            self.port = probe.getsockname()[1]
+        self.url, self.store, self.process = f"nats://127.0.0.1:{self.port}", folder / "nats", None
+        self._command = [program, "-a", "127.0.0.1", "-p", str(self.port), "-sd", self.store]
+        self.log = folder / "nats.log"
+
+    def start(self, eventually, *options):
+        self.log.write_text("")
+        self.process = subprocess.Popen([*self._command, "-l", self.log, *options])
+        eventually(lambda: "Server is ready" in self.log.read_text() or self.process.poll() is not None)
+        assert self.process.poll() is None, self.log.read_text()
+
+    def kill(self):
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+
+    def use(self, work):
+        async def run():
+            async with await nats.connect(self.url) as client:
+                return await asyncio.wait_for(work(client), PATIENCE_S)
+
+        return asyncio.run(run())
+
+    def stored(self, name="site"):
+        """The events in a site's stream by sequence number, or None while there is no stream."""
+
+        async def read(client):
+            js, found = client.jetstream(), {}
+            with suppress(nats.js.errors.APIError):
+                state = (await js.stream_info(f"sentient_{name}")).state
+                for seq in range(max(state.first_seq, 1), state.last_seq + 1):
+                    with suppress(nats.js.errors.NotFoundError):
+                        found[seq] = json.loads((await js.get_msg(f"sentient_{name}", seq)).data)
+                return found
+            return None
+
+        return self.use(read)
+
+    def holds(self, text):
+        return any(text.encode() in file.read_bytes() for file in self.store.rglob("*.blk"))
+
+
+@pytest.fixture
+def new_nats(program, tmp_path, eventually):
+    """Starts the test's NATS server, or starts it again."""
+    server = NatsServer(
+        shutil.which("nats-server", path=Path(sys.executable).parent) or program("nats-server"), tmp_path
+    )
+
+    def start(*options, jetstream=True):
+        server.kill()
+        server.start(eventually, *options, *["-js"] * jetstream)
+        return server
+
+    yield start
+    server.kill()
+
+
+class SmallSite(ExitStack):
+    """A name server, a repository and notification. Movements are put straight into it."""
+
+    def __init__(self, file, eventually, server):
+        super().__init__()
+        self.file, self.config, self._eventually = file, load_config(file), eventually
+        self._numbers, self._server = count(1), server
+        self._hosts = {}
+        self._parts = {name: self.enter_context(ExitStack()) for name in ("nameserver", "repository", "notification")}
+        self.start(*self._parts)
+        self.peers = self.enter_context(Peers(self.config.address))
+        self.client = self.enter_context(Site(self.config))
+
+    def start(self, *names):
+        for name in names:
+            self._hosts[name] = self._parts[name].enter_context(hosting(self.config, [name]))
+            self._hosts[name].start()
+
+    def stop(self, *names):
+        for name in names:
+            self._parts[name].close()
+
+    def jump(self, **changes):
+        number = next(self._numbers)
+        times = dict.fromkeys(("start_s", "end_s", "announced_s"), 4e9 + number)
+        return Jump(
+            **{"id": f"jump{number}", "type": "jump", "source": "hall", "confidence": 1, "flags": ()} | times | changes
+        )
+
+    def add(self, movements=1, **changes):
+        for _ in range(movements):
+            self.peers.repository.add(self.jump(**changes))
+
+    def erase(self, person):
+        while self.peers.repository.erase(Erasure(person=person)):
+            pass
+
+    def expire(self, before_s):
+        (repository,) = self._hosts["repository"]._services
+        while repository.store.expire(before_s):
+            pass
+
+    def log(self):
+        return self.peers.repository.log(0, 0).events
+
+    def problems(self):
+        return " ".join(self.peers.notification.problems())
+
+    def subscribe(self, **wanted):
+        """A stream of events that reads from the broker, if there is one."""
+        stream = self.client.events(**wanted)
+        if self.config.bus:
+            self.on_broker(stream)
+            stream.poll()
+        return stream
+
+    def on_broker(self, stream):
+        subscription = stream._fetch.subscription
+        self._eventually(lambda: subscription._inbox.note(subscription.place) or subscription._inbox._vouched())
+
+    def mirrored(self, name="site"):
+        """Wait until the broker, if there is one, holds just what the log does."""
+        expected = {event.seq: event.to_dict() for event in self.log()}
+        self._eventually(lambda: not self.config.bus or self._server().stored(name) == expected)
+
+    def hear(self, stream, number):
+        """The next events of a stream: at least so many."""
+        heard = []
+
+        def enough():
+            with suppress(UnavailableError):
+                heard.extend(stream.poll(0.1))
+            return len(heard) >= number
+
+        self._eventually(enough)
+        return heard
+
+
+@pytest.fixture
+def new_site(tmp_path_factory, write_config, eventually, request, monkeypatch):
+    for pause in ("services.notification.POLL_S", "bus.relay.PULSE_S", "bus.relay.RETRY_S", "bus.inbox.RETRY_S"):
+        monkeypatch.setattr(f"sentient.{pause}", 0.05)
+    monkeypatch.setattr("sentient.bus.relay._LOOK_S", 0.5)
+    with ExitStack() as stack:
+
+        def make(**settings):
+            file = write_config(tmp_path_factory.mktemp("site"), **settings)
+            return stack.enter_context(SmallSite(file, eventually, partial(request.getfixturevalue, "server")))
+
+        yield make
+
+
+@pytest.fixture
+def server(new_nats):
+    return new_nats()
+
+
+@pytest.fixture(params=["built-in", "nats"])
+def site(request):
+    settings = {"bus": request.getfixturevalue("server").url} if request.param == "nats" else {}
+    return request.getfixturevalue("new_site")(**settings)

@@ -1,0 +1,130 @@
+"""What a subscriber can rely on, whichever the bus."""
+
+import json
+import shutil
+import time
+from contextlib import contextmanager
+
+import httpx
+import pytest
+
+from sentient.bus import stalls
+from sentient.generated import Jump
+from sentient.web import broadcast, serving
+
+
+def numbers(events):
+    return [event.seq for event in events]
+
+
+@contextmanager
+def server_sent(url, **params):
+    """The data of each message."""
+    with httpx.stream("GET", f"{url.rstrip('/')}/api/events", params=params, timeout=60, trust_env=False) as response:
+        yield (json.loads(line[6:]) for line in response.iter_lines() if line.startswith("data: "))
+
+
+def test_each_subscriber_hears_what_it_wants_in_order_and_a_replay_gives_the_same(site):
+    everything = site.subscribe()
+    narrow = site.subscribe(type="jump", kind=["early", "created"], source="gym.* >")
+    for source in ("hall", "gym.* >"):
+        jump = site.jump(source=source, height_m=0.3)
+        site.peers.notification.announce(jump)
+        site.peers.repository.add(jump)
+    heard = site.hear(everything, 4)
+    assert [(event.kind, event.seq) for event in heard] == [
+        ("early", None),
+        ("created", 1),
+        ("early", None),
+        ("created", 2),
+    ]
+    assert site.hear(narrow, 2) == heard[2:]
+    assert isinstance(heard[3].movement, Jump) and heard[3].ref.endswith(f"@{site.config.address}")
+    assert site.hear(site.client.events(since=0), 2) == heard[1::2] == list(site.log())
+
+
+@pytest.mark.parametrize("parts", [["notification"], ["repository"], ["nameserver", "repository", "notification"]])
+def test_a_restart_leaves_no_gap_and_no_repeat(site, parts):
+    stream = site.subscribe()
+    site.add(2)
+    heard = site.hear(stream, 1)
+    site.stop(*parts)
+    if "repository" not in parts:
+        site.add()
+    site.start(*parts)
+    site.add(2)
+    assert heard + site.hear(stream, len(site.log()) - len(heard)) == list(site.log())
+
+
+def test_an_erased_movement_reaches_nobody_however_far_behind(site):
+    behind = site.subscribe()
+    with serving(site.config, free_port=True) as url:
+        with server_sent(url, since=0) as live:
+            site.peers.notification.announce(site.jump(person="Ada"))
+            for person in ("Ada", "Bo", "Ada"):
+                site.add(person=person)
+            assert next(message for message in live if message["seq"] == 3)["movement"]["person"] == "Ada"
+        site.erase("Ada")
+        site.peers.notification.forget()
+        site.add()
+        expected = [(1, "erased"), (2, "created"), (3, "erased"), (4, "created")]
+        with server_sent(url, since=0) as replay:
+            assert [(message["seq"], message["kind"]) for _, message in zip(expected, replay, strict=False)] == expected
+    site.hear(site.client.events(since=3), 1)
+    for stream in (behind, site.client.events(since=0)):
+        assert [(event.seq, event.kind) for event in site.hear(stream, 4)] == expected
+
+
+def test_a_subscriber_that_retention_has_overtaken_is_told_of_the_gap(site, caplog):
+    behind = site.subscribe()
+    site.add(2)
+    kept_from_s = time.time()
+    site.add()
+    site.hear(site.client.events(since=2), 1)
+    site.expire(kept_from_s)
+    site.peers.notification.forget()
+    site.add()
+    site.hear(site.client.events(since=3), 1)
+    assert numbers(site.hear(behind, 2)) == [3, 4]
+    assert "going on from number 3" in caplog.text
+
+
+@pytest.mark.parametrize("grown", [1, 5])
+def test_after_a_restore_a_subscriber_is_told_and_hears_all_that_is_new(site, grown, caplog, tmp_path):
+    stream, database = site.subscribe(), site.file.with_name("sentient.db")
+    site.add(2)
+    site.stop("repository")
+    shutil.copy(database, tmp_path / "backup")
+    site.start("repository")
+    site.add(3)
+    site.hear(stream, 5)
+    site.stop("repository")
+    shutil.copy(tmp_path / "backup", database)
+    site.start("repository")
+    site.add(grown)
+    assert site.hear(stream, grown) == list(site.log()[2:])
+    assert "going on from number 3" in caplog.text
+    site.mirrored()
+
+
+def test_a_stalled_subscriber_delays_nobody_and_is_reported_but_one_that_left_is_not(
+    site, monkeypatch, eventually, caplog
+):
+    site.subscribe().close()
+    stalled, brisk = site.subscribe(), site.subscribe()
+    site.add(3)
+    assert numbers(site.hear(brisk, 3)) == [1, 2, 3]
+    brisk.close()
+    monkeypatch.setattr(stalls, "STALL_S", 0)
+    (problem,) = eventually(site.peers.notification.problems)
+    assert "has read nothing" in problem and ("over NATS" if site.config.bus else "over Pyro5") in problem
+    assert caplog.text.count("has stalled") == 1
+    assert numbers(site.hear(stalled, 3)) == [1, 2, 3]
+
+
+def test_a_reader_of_server_sent_events_that_stalls_is_reported(new_site, monkeypatch, eventually):
+    monkeypatch.setattr(broadcast, "STALL_S", 0.1)
+    site = new_site()
+    with serving(site.config, free_port=True) as url, server_sent(url):
+        large = site.jump(person="x" * 200_000)  # to fill the sockets' buffers
+        eventually(lambda: site.peers.notification.announce(large) or "a reader of /api/events" in site.problems())
