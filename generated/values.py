@@ -126,8 +126,6 @@ class ForceBatch(Value, idl="sentient::ForceBatch"):
     ended: bool
     reached_s: float | None = None
     """The Unix time up to which the floor's samples have been looked at."""
-    occupied_s: float | None = None
-    """The last time at which anyone was on the floor."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

@@ -65,12 +65,9 @@ class _Floor:
     def __init__(self, patience_s: float) -> None:
         self.channel = Channel[Forces](BUFFERED_TICKS, len, patience_s)
         self.reached_s: float | None = None
-        self._occupied_s: float | None = None
 
     def publish(self, blocks: list[Forces]) -> None:
         for forces in blocks:
-            if not forces.inert:
-                self._occupied_s = forces.span_s[1]
             self.channel.publish(forces)
 
     def packed(self, batch: Batch[Forces]) -> ForceBatch:
@@ -80,5 +77,4 @@ class _Floor:
             lost=batch.lost,
             ended=batch.ended,
             reached_s=self.reached_s,
-            occupied_s=self._occupied_s,
         )

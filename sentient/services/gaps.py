@@ -5,10 +5,11 @@ from urllib.parse import quote
 
 from sentient.config import Config
 from sentient.generated import Figure, Movement
+from sentient.middleware.channels import POLL_S
 from sentient.services.base import Running, by_source, log
 
 GATHER_S = 1.0
-"""A floor's gaps are joined into one for this long, and for as long as the repository is down."""
+"""A gap is stored at once. Those that follow are joined for this long, and for as long as the repository is down."""
 
 
 class Stage(Running):
@@ -18,6 +19,7 @@ class Stage(Running):
         super().__init__(config)
         self._gaps: dict[str, tuple[float, float]] = {}
         self._gaps_lock = threading.Lock()
+        self._reported = threading.Event()
         self._count = dict.fromkeys(config.sources_of(name), 0)
         self._missed_s = dict.fromkeys(self._count, 0.0)
         self._task(f"{name}'s report of gaps", self._store_gaps)
@@ -38,15 +40,19 @@ class Stage(Running):
                 self._note(f"gap in {floor}", problem)
             earlier = self._gaps.get(floor, (start_s, end_s))
             self._gaps[floor] = min(earlier[0], start_s), max(earlier[1], end_s)
+        self._reported.set()
 
     def _store_gaps(self) -> None:
         while True:
-            self._pause(GATHER_S)
-            for floor, span in self._gaps.copy().items():
+            self._reported.wait(POLL_S)
+            self._reported.clear()
+            due = self._gaps.copy()
+            for floor, span in due.items():
                 self._patiently(self._peers.repository.add, _gap(floor, *span))
                 with self._gaps_lock:
                     if (since := self._gaps.pop(floor))[1] > span[1]:
                         self._gaps[floor] = span[1], since[1]
+            self._pause(GATHER_S if due else 0)
 
 
 def _gap(floor: str, start_s: float, end_s: float) -> Movement:

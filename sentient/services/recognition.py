@@ -8,12 +8,12 @@ from sentient.characterisation.characteriser import Characteriser
 from sentient.config import Config
 from sentient.errors import InputError, UnavailableError
 from sentient.floor.blocks import RATE_HZ, Forces
-from sentient.generated import Figure, ForceBatch, Query, Recognition
+from sentient.generated import Figure, Query, Recognition
 from sentient.middleware.channels import POLL_S, Channel
 from sentient.recognition.model import Model
 from sentient.recognition.recogniser import Recogniser
 from sentient.recognition.result import Result
-from sentient.services.base import by_source, of_floor
+from sentient.services.base import BUFFERED_TICKS, by_source, of_floor
 from sentient.services.gaps import Stage
 from sentient.services.packing import pack_result, unpack_forces
 from sentient.services.peers import Peers
@@ -36,8 +36,8 @@ class _Floor:
     origin_s: float | None = None
     told_s: float = -math.inf
     """Forces from before a break may come again after it. What lies before this time is not told twice."""
-    resumed_s: float | None = None
-    """Where the gap ends that an earlier life of this service left, until the repository has said where it starts."""
+    began: tuple[float, bool] | None = None
+    """The time of the first forces and whether any were lost before, until that is compared with what is stored."""
 
 
 class RecognitionService(Stage, Recognition):
@@ -83,8 +83,8 @@ class RecognitionService(Stage, Recognition):
                     self._feed(floor, recogniser, _ending(open_tracks.popitem()[1]))
             broken |= batch.lost
             if batch.reached_s is not None:
-                if broken:
-                    self._note_break(floor, batch, blocks)
+                if broken or floor.reached_s is None:
+                    self._note_break(floor, blocks[0].span_s[0] if blocks else batch.reached_s, broken)
                 floor.reached_s, broken = blocks[-1].span_s[1] if blocks else batch.reached_s, False
             for forces in blocks:
                 if forces.origin_s != floor.origin_s:
@@ -98,14 +98,13 @@ class RecognitionService(Stage, Recognition):
             elif batch.blocks or batch.lost:
                 floor.finished = False
 
-    def _note_break(self, floor: _Floor, batch: ForceBatch, blocks: list[Forces]) -> None:
-        next_s = blocks[0].span_s[0] if blocks else None
+    def _note_break(self, floor: _Floor, next_s: float, lost: bool) -> None:
         if floor.reached_s is None:
-            floor.resumed_s = next_s or batch.occupied_s
+            floor.began = next_s, lost
         else:
             floor.told_s = floor.reached_s
             cause = "recognition fell behind, or extraction started again"
-            self._report_gap(floor.name, floor.reached_s - _CUT_S, next_s or batch.reached_s or 0.0, cause)
+            self._report_gap(floor.name, floor.reached_s - _CUT_S, next_s, cause)
 
     def _feed(self, floor: _Floor, recogniser: Recogniser, forces: Forces) -> None:
         results = None
@@ -126,8 +125,8 @@ class RecognitionService(Stage, Recognition):
         while not self._stop.is_set():
             batch = floor.outbox.take(cursor, POLL_S)
             floor.outbox.drop_taken()
-            if floor.resumed_s is not None:
-                stored_s = self._take_over(floor, floor.resumed_s)
+            if floor.began:
+                stored_s, floor.began = self._take_over(floor.name, *floor.began), None
             for result in batch.items:
                 if _middle_s(result) > stored_s:
                     with self._contained():
@@ -136,14 +135,16 @@ class RecognitionService(Stage, Recognition):
             if batch.ended:
                 floor.finished = True
 
-    def _take_over(self, floor: _Floor, resumed_s: float) -> float:
-        """Report what an earlier life of this service did not store, and give the end of what it did."""
-        newest = self._patiently(self._peers.repository.find, Query(source=floor.name, newest_first=True), None, 20)
-        ends_s = [movement.end_s for movement in newest.movements if movement.track]
-        start_s = newest.movements[0].start_s if newest.movements else resumed_s - _CUT_S
-        self._report_gap(floor.name, min(start_s, resumed_s - _CUT_S), resumed_s, "recognition started again")
-        floor.resumed_s = None
-        return max(ends_s, default=-math.inf)
+    def _take_over(self, floor: str, began_s: float, lost: bool) -> float:
+        """Report the time in which nobody listened, and give the end of what an earlier life of the service stored."""
+        newest = self._patiently(
+            self._peers.repository.find, Query(source=floor, newest_first=True), None, 20
+        ).movements
+        if newest or lost:
+            start_s = min([began_s - _CUT_S, *(movement.start_s for movement in newest[:1])])
+            self._report_gap(floor, start_s, began_s, "recognition started again")
+        again_s = began_s + BUFFERED_TICKS / RATE_HZ  # No later forces can come for a second time.
+        return max((one.end_s for one in newest if one.track and one.end_s < again_s), default=-math.inf)
 
 
 def _ticks(result: Result) -> int:
