@@ -4,7 +4,7 @@ import threading
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Generic, TypeVar
 
@@ -32,6 +32,7 @@ class Feed(ABC, Generic[B]):
         self.runs_ahead = getattr(settings.source, "speed", 1) > 1
         self.earliest_s = 0.0
         """Its time starts no earlier, whatever the wall clock says."""
+        self.reached_s: float | None = None
         self._health = health
         self._origin_s: float | None = None
         self._condition: tuple[SourceState, str | None] = "starting", None
@@ -57,6 +58,7 @@ class Feed(ABC, Generic[B]):
                 self._condition = "running", None
                 for block in blocks:
                     self.channel.publish(block)
+                    self.reached_s = float(block.time_s[-1])
         except UnavailableError as error:
             if self._condition[0] != "down":
                 log.warning("the source of %s is down, trying again: %s", self.name, error)
@@ -121,18 +123,15 @@ class WearableFeed(Feed[Signal]):
         super().__init__(name, "wearable", config, Health())
         self._first_s: float | None = None
 
-    def listening(self, config: Config) -> ExitStack:
+    def listening(self, config: Config) -> AbstractContextManager[object]:
         """Opens the port of a source that is pushed to. It stays open while the source is down."""
-        from sentient.services.pushing import listening
+        from sentient.services.listening import listening
         from sentient.sources.sensor_logger import SensorLogger
 
-        stack = ExitStack()
-        if isinstance(self.source, SensorLogger):
-            try:
-                stack.enter_context(listening(self.source, self.source.settings, config))
-            except InputError as error:
-                raise config.error(f"wearables.{self.name}.source", error) from None
-        return stack
+        if not isinstance(self.source, SensorLogger):
+            return nullcontext()
+        where = self.source.settings
+        return listening(self.source, where.host, where.port, config, f"wearables.{self.name}.source")
 
     def _read(self, stop: threading.Event) -> Iterator[list[Signal]]:
         for signal in self.source.read(stop):

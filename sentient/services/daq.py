@@ -7,10 +7,10 @@ from typing import Any
 from sentient.config import Config
 from sentient.errors import SentientError, UnavailableError
 from sentient.floor.blocks import Samples
-from sentient.generated import Daq, FloorPlan, Query, SampleBatch, SignalBatch, SourceStatus
+from sentient.generated import Daq, Figure, FloorPlan, Query, SampleBatch, SignalBatch, SourceStatus
 from sentient.middleware.channels import Batch
 from sentient.services.acquiring import Feed, FloorFeed, WearableFeed
-from sentient.services.base import PATIENCE_S, RETRY_S, Running, log, of_floor
+from sentient.services.base import PATIENCE_S, RETRY_S, Running, by_source, log, of_floor
 from sentient.services.packing import pack_layout, pack_samples
 from sentient.services.peers import Peers
 from sentient.services.signals import of_wearable, pack_signals
@@ -41,6 +41,9 @@ class DaqService(Running, Daq):
             for feed in self._wearables.values():
                 stack.enter_context(feed.listening(config))
             self._listeners = stack.pop_all()
+
+    def figures(self) -> tuple[Figure, ...]:
+        return (*super().figures(), *by_source("reached_s", {feed.name: feed.reached_s for feed in self._feeds}))
 
     def sources(self) -> tuple[SourceStatus, ...]:
         return tuple(feed.status() for feed in self._feeds)

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 from sentient.config import Config
 from sentient.errors import UnavailableError
-from sentient.generated import Filter, Gesture, Movement, Step, Wearables
+from sentient.generated import Figure, Filter, Gesture, Movement, Query, Step, Wearables
 from sentient.middleware.channels import POLL_S, Channel
+from sentient.services.base import by_source
 from sentient.services.gaps import Stage
 from sentient.services.peers import Peers
 from sentient.services.signals import of_wearable, unpack_signal
@@ -26,6 +27,7 @@ EARLY_TIMEOUT_S = 1.0
 """An early gesture that cannot be handed over in this time is dropped."""
 MATCH_S = 0.5
 """The pause between two comparisons of the wearables' strides with the floors' steps."""
+_OPEN_S = 65.0  # The most signal that an earlier life of this service can have held with nothing stored.
 _GATHER_S = 0.02  # The pause between reads: the stages cost as much for one reading as for several.
 
 
@@ -48,14 +50,15 @@ class WearablesService(Stage, Wearables):
             from sentient.services.wearing import Wearing  # A site of floors alone need not load the stages.
 
             wearable = self._wearables[name] = _Wearable(Wearing(name, config))
+            self.watch(wearable.stages.problems)
             self._task(f"the stages of {name}", self._sense, wearable)
             self._task(f"delivery of {name}'s movements", self._deliver, wearable)
         if any(each.gallery or each.wearer for each in config.wearables.values()):
             self._task("the naming of wearers' tracks", self._name_tracks)
 
-    def problems(self) -> tuple[str, ...]:
-        own = (problem for each in self._wearables.values() for problem in each.stages.problems.copy().values())
-        return (*super().problems(), *own)
+    def figures(self) -> tuple[Figure, ...]:
+        reached_s = {name: wearable.stages.reached_s for name, wearable in self._wearables.items()}
+        return (*super().figures(), *by_source("reached_s", reached_s))
 
     def finished(self, wearable: str) -> bool:
         return of_wearable(self._wearables, wearable).finished
@@ -76,9 +79,8 @@ class WearablesService(Stage, Wearables):
             movements: list[Movement] = []
             broken |= batch.lost
             for signal in (unpack_signal(stages.name, block) for block in batch.blocks):
-                if broken and stages.reached_s:
-                    cause = "the wearables' service fell behind, or the DAQ started again"
-                    self._report_gap(stages.name, stages.reached_s, float(signal.time_s[0]), cause)
+                if broken:
+                    self._note_break(stages, float(signal.time_s[0]))
                 broken = wearable.finished = False
                 with self._contained(), computing():
                     found, strides_s = stages.feed(signal)
@@ -92,6 +94,17 @@ class WearablesService(Stage, Wearables):
             if batch.ended:
                 wearable.outbox.end()
             self._pause(_GATHER_S)
+
+    def _note_break(self, stages: "Wearing", next_s: float) -> None:
+        if stages.reached_s is not None:
+            cause = "the wearables' service fell behind, or the DAQ started again"
+            self._report_gap(stages.name, stages.reached_s, next_s, cause)
+            return
+        start_s = next_s - _OPEN_S
+        with suppress(UnavailableError):
+            newest = self._peers.repository.find(Query(source=stages.name, newest_first=True), None, 1).movements
+            start_s = max([start_s, *(movement.start_s for movement in newest)])
+        self._report_gap(stages.name, start_s, next_s, "the wearables' service started again")
 
     def _tell(self, wearable: _Wearable, movements: list[Movement]) -> None:
         for movement in movements:

@@ -39,7 +39,7 @@ class Wearing:
 
     def __init__(self, name: str, config: Config) -> None:
         self.name, self._settings = name, config.wearables[name]
-        self.problems: dict[str, str] = {}
+        self._problems: dict[str, str] = {}
         """By the key that asks for the stage."""
         self.reached_s: float | None = None
         self._makers: dict[str, Callable[[], _Stage]] = {}
@@ -66,6 +66,9 @@ class Wearing:
         known = self._identified
         fresh = known and (self.reached_s or 0.0) - known.end_s < KNOWN_S
         return (known and fresh and known.person) or self._settings.wearer
+
+    def problems(self) -> list[str]:
+        return [*self._problems.copy().values()]
 
     def feed(self, signal: Signal) -> tuple[list[Movement], list[float]]:
         """The movements that a block completes, and the times of the strides in it."""
@@ -104,7 +107,7 @@ class Wearing:
                 self._makers.pop("gallery", None)
                 self._complain("gallery", error)
             else:
-                self.problems.pop("gallery", None)
+                self._problems.pop("gallery", None)
                 log.info("%s has taken up the change to %s", self.name, self._gallery)
 
     def _load_gallery(self, file: Path) -> None:
@@ -115,11 +118,11 @@ class Wearing:
         self._channels = channels
         self._stages = {key: make() for key, make in self._makers.items()}
         self._strides = StrideFinder() if self._settings.gallery or self._settings.wearer else None
-        self.problems = {key: problem for key, problem in self.problems.items() if key not in self._stages}
+        self._problems = {key: problem for key, problem in self._problems.items() if key not in self._stages}
 
     def _complain(self, key: str, error: InputError) -> None:
-        self.problems[key] = f"wearables.{self.name}.{key} is not in use: {error}"
-        log.warning("%s", self.problems[key])
+        self._problems[key] = f"wearables.{self.name}.{key} is not in use: {error}"
+        log.warning("%s", self._problems[key])
 
     def _movement(self, result: Result) -> Movement:
         if isinstance(result, Identified):

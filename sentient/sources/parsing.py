@@ -2,8 +2,10 @@
 
 import math
 import re
+from typing import Any
 
 import numpy as np
+import simdjson
 
 from sentient.floor.blocks import Floats
 
@@ -47,14 +49,16 @@ class LineParser:
         return np.array(rows, dtype=float).reshape(-1, len(self._columns))
 
     def _plain(self, lines: list[bytes]) -> Floats | None:
-        """All lines at once, which is several times faster, if they hold just the right count of plain numbers."""
-        if not self._width or not lines or b"".join(lines).translate(None, _PLAIN):
+        """All lines at once, which is many times faster, if each is just the right count of numbers between commas."""
+        if not self._width or {line.count(b",") for line in lines} != {self._width - 1}:
+            return None
+        if (text := b",".join(lines)).translate(None, _PLAIN):
             return None
         try:
-            table = np.loadtxt(lines, delimiter="," if b"," in lines[0] else None, ndmin=2)
-        except ValueError:
+            numbers: Any = simdjson.Parser().parse(b"[%s]" % text)
+            return np.frombuffer(numbers.as_buffer(of_type="d")).reshape(-1, self._width).copy()
+        except (ValueError, TypeError, RuntimeError):
             return None
-        return table if table.shape[1] == self._width and np.isfinite(table).all() else None
 
     def _row(self, line: bytes) -> list[float] | None:
         try:

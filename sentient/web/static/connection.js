@@ -6,6 +6,9 @@ const CHECK_MS = 1500;
 const FEED_LENGTH = 40;
 const NEEDED = ["daq", "extraction", "repository", "notification"];
 
+/** A service may run in several processes, or in none if the site has no source for it. */
+const isUp = (processes) => !processes.length || processes.some(({ state }) => state === "running");
+
 export class Connection {
   #handlers;
   #floor = new URLSearchParams(location.search).get("floor");
@@ -45,7 +48,7 @@ export class Connection {
     if (document.hidden) return;
     const status = await this.#ask().catch(() => null);
     this.#answering = Boolean(status);
-    const up = status?.services.every(({ service, state }) => state === "running" || !NEEDED.includes(service));
+    const up = status && NEEDED.every((name) => isUp(status.services.filter(({ service }) => service === name)));
     if (!up) this.#hangUp();
     else if (!this.#streams) await this.#connect(status).catch(() => this.#hangUp());
     this.#schedule(CHECK_MS);
