@@ -9,7 +9,7 @@ from sentient.config.base import Part
 
 
 class Bus(Part):
-    bus: str | None = Field(None, repr=False)
+    bus: str | None = Field(default=None, repr=False)
 
     @field_validator("bus", mode="before")
     @classmethod

@@ -27,11 +27,12 @@ def server_sent(url, **params):
 def test_each_subscriber_hears_what_it_wants_in_order_and_a_replay_gives_the_same(site):
     everything = site.subscribe()
     narrow = site.subscribe(type="jump", kind=["early", "created"], source="gym.* >")
+    heard = []
     for source in ("hall", "gym.* >"):
         jump = site.jump(source=source, height_m=0.3)
         site.peers.notification.announce(jump)
         site.peers.repository.add(jump)
-    heard = site.hear(everything, 4)
+        heard += site.hear(everything, 2)
     assert [(event.kind, event.seq) for event in heard] == [
         ("early", None),
         ("created", 1),
