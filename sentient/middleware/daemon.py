@@ -12,7 +12,6 @@ from typing import Any
 import Pyro5.api
 import Pyro5.core
 import Pyro5.errors
-import Pyro5.serializers
 import Pyro5.server
 
 from sentient.errors import InputError
@@ -22,6 +21,7 @@ from sentient.middleware.ports import listen, tune
 from sentient.middleware.seats import Seats
 from sentient.middleware.tls import is_loopback, reason
 from sentient.middleware.troubles import Troubles
+from sentient.middleware.unpacking import Attendant, make_safe
 
 _SWEEP_S = 0.5  # How often deadlines are looked at.
 
@@ -38,15 +38,6 @@ class _Objects(dict[str, Any]):
             return self[key]
         name, object_id = split_name(key)
         return self.finders[name](object_id) if name in self.finders else default
-
-
-class _NoMarshal(Pyro5.serializers.MarshalSerializer):  # type: ignore[misc]
-    """Pyro5 lets each caller choose the serialiser, and marshal is unsafe on a stranger's bytes."""
-
-    def loads(self, data: bytes) -> Any:
-        raise Pyro5.errors.SerializeError("marshal is refused; use serpent, msgpack or json")
-
-    loadsCall = loads
 
 
 def check_caller(action: str, *, service: bool = False) -> None:
@@ -70,7 +61,7 @@ class Daemon(Pyro5.api.Daemon):  # type: ignore[misc]
             site.tls.check_serves(host)
         elif not (is_loopback(host) or site.insecure):
             raise InputError(f"{host} is not loopback. Set `tls` (see sentient certs), or say `insecure: true`")
-        Pyro5.serializers.serializers_by_id[_NoMarshal.serializer_id] = _NoMarshal()
+        make_safe()
         self._tls, self._listener = site.tls, listen(host, port)
         self.port: int = self._listener.getsockname()[1]
         self.locationStr = str(Address(host, self.port))
@@ -121,7 +112,7 @@ class Daemon(Pyro5.api.Daemon):  # type: ignore[misc]
                 link = Incoming(sock, peer[0], self.troubles)
                 self._seats.arrive(link)
                 undo.callback(self._seats.leave, link)
-                threading.Thread(target=self._attend, args=(link,), name="connection", daemon=True).start()
+                Attendant(target=self._attend, args=(link,), name="connection", daemon=True).start()
                 undo.pop_all()
         except (BlockingIOError, ConnectionError, ssl.SSLError):
             pass  # The peer has left already.
@@ -136,6 +127,7 @@ class Daemon(Pyro5.api.Daemon):  # type: ignore[misc]
             if self._handshake(link):
                 while True:
                     link.await_call()
+                    Pyro5.api.current_context.client = None
                     self.handleRequest(link)
         except (ssl.SSLEOFError, ssl.SSLZeroReturnError, ssl.SSLSyscallError, Pyro5.errors.ConnectionClosedError):
             pass

@@ -1,0 +1,80 @@
+"""A site's certificates, bad ones beside them, and a site with TLS on three loopback addresses."""
+
+import shutil
+import socket
+from contextlib import ExitStack, closing
+from types import SimpleNamespace
+
+import pytest
+
+from sentient.config import Config
+from sentient.middleware.certificates import Authority
+from sentient.middleware.connection import Connection
+from sentient.services.health import status_of
+from sentient.services.host import hosting
+from sentient.services.peers import Peers
+from sentient.services.survey import survey
+
+PATIENCE_S = 60
+
+
+@pytest.fixture(autouse=True)
+def no_token_from_outside(monkeypatch):
+    monkeypatch.delenv("SENTIENT_TOKEN", raising=False)
+
+
+@pytest.fixture(scope="session")
+def certs(tmp_path_factory):
+    authority = Authority.create(folder := tmp_path_factory.mktemp("certs"))
+    authority.issue("hub", "service", ["127.0.0.2"])
+    authority.issue("hall", "service", ["127.0.0.3"])
+    authority.issue("desk", "client")
+    authority.issue("game", "read-only")
+    authority.issue("expired", "service", days=-1)
+    shutil.copy(Authority.create(tmp_path_factory.mktemp("other")).issue("foreign", "service"), folder)
+    (folder / "token").write_text("a-token-that-nobody-guesses\n")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def free_port():
+    def find(host="127.0.0.1"):
+        with socket.create_server((host, 0)) as probe:
+            return probe.getsockname()[1]
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def problems():
+    """All that `status` would show of a site's services, as one text."""
+
+    def ask(config):
+        with Peers(config.address, PATIENCE_S) as peers:
+            services = status_of(config, survey(config, peers)).services
+        return "\n".join(problem for one in services if one.state == "running" for problem in one.problems)
+
+    return ask
+
+
+@pytest.fixture(scope="module")
+def site(certs, free_port, tmp_path_factory):
+    """The hub is at 127.0.0.2, and a floor's stages are at 127.0.0.3. `config` gives any holder's settings."""
+    shared = {
+        "nameserver": {"host": "127.0.0.2", "port": free_port("127.0.0.2")},
+        "database": f"sqlite:///{tmp_path_factory.mktemp('site')}/site.db",
+        "floors": {"hall": {"source": {"type": "simulator"}}},
+        "web": {"host": "127.0.0.2", "token_file": certs / "token"},
+    }
+
+    def config(holder, **more):
+        return Config(**shared, tls=holder and certs / f"{holder}.pem", **more)
+
+    with ExitStack() as stack:
+        hub = ["nameserver", "repository", "characterisation", "notification", "world"]
+        stages = ["daq", "extraction", "recognition"]
+        stack.enter_context(hosting(config("hub"), hub)).start()
+        stack.enter_context(hosting(config("hall", host="127.0.0.3"), stages, ["hall"]))  # It answers, and lies still.
+        with closing(Connection(config("game").address, "Pyro.NameServer", PATIENCE_S)) as names:
+            places = {name: uri.rpartition("@")[2] for name, uri in names.invoke(lambda ns: ns.list()).items()}
+        yield SimpleNamespace(config=config, places=places)
