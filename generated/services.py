@@ -119,7 +119,7 @@ class Notification(Service, idl="sentient::Notification"):
 class Repository(Service, idl="sentient::Repository"):
     """Creates, measures, stores and serves movements. Each change is logged in the transaction that makes it."""
 
-    __reads__: tuple[str, ...] = ("read", "find", "log", "erased")
+    __reads__: tuple[str, ...] = ("read", "find", "log", "erased", "revised", "extent")
 
     @abstractmethod
     def create(self, recognised: Sighting) -> Reference:
@@ -170,7 +170,7 @@ class Repository(Service, idl="sentient::Repository"):
 
     @abstractmethod
     def extent(self, wanted: Erasure) -> Extent:
-        """What erase would take. It changes nothing."""
+        """What erase would take."""
         raise NotImplementedError
 
     @abstractmethod

@@ -516,7 +516,7 @@ class RepositoryStub(ServiceStub):
         return self._call("attribute_to", source, track, person)
 
     def extent(self, wanted: Erasure) -> Extent:
-        """What erase would take. It changes nothing."""
+        """What erase would take."""
         return self._call("extent", wanted)
 
     def erase(self, wanted: Erasure) -> UInt32:

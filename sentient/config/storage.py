@@ -1,7 +1,7 @@
 """Where a site keeps its data, and for how long."""
 
 import os
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from pydantic import (
     Field,
@@ -9,12 +9,16 @@ from pydantic import (
 )
 
 from sentient.config.base import Part
+from sentient.middleware import is_loopback
 from sentient.store.urls import SQLITE, postgresql_parameters, sqlite_file
 
 _WITH_TLS = ("require", "verify-ca", "verify-full")
 
 
 class Storage(Part):
+    if TYPE_CHECKING:
+        insecure: bool  # The network's key.
+
     database: str = Field(f"{SQLITE}sentient.db", repr=False)
     retention_days: Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)] | None = None
 
@@ -34,16 +38,7 @@ class Storage(Part):
         given = postgresql_parameters(self.database)
         hosts = (given.get("hostaddr") or os.environ.get("PGHOSTADDR") or given["host"]).split(",")
         is_near = all(host.startswith("/") or is_loopback(host) for host in hosts)
-        if not (is_near or given.get("sslmode") in _WITH_TLS or getattr(self, "insecure", False)):
+        if not (is_near or given.get("sslmode") in _WITH_TLS or self.insecure):
             mend = "Add ?sslmode=verify-full&sslrootcert=FILE, or say `insecure: true`"
             raise self.error("database", f"{given['host']} is not loopback, and so needs TLS. {mend}")
         return self.database
-
-
-def is_loopback(host: str) -> bool:
-    import ipaddress
-
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"

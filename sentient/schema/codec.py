@@ -18,6 +18,7 @@ INTERFACE_KEY = "_interface"
 """In an object that is passed by value, the key of its scoped IDL name."""
 
 _ENCODED = "_encoded"
+_PLAN = "__idl_plan__"
 _UNKNOWN_INTERFACES = 256
 """How many classes are kept for interfaces whose generated code this process has not loaded."""
 
@@ -159,10 +160,12 @@ _BASIC: dict[Any, _Convert] = {
 }
 
 
-@lru_cache(4 * _UNKNOWN_INTERFACES)
-def _plan(cls: Any) -> tuple[tuple[str, str, bool, _Convert], ...]:
+def _plan(cls: type[Value]) -> tuple[tuple[str, str, bool, _Convert], ...]:
     """Each member's names and converter. Finding a converter by its hint costs more than using it."""
-    return tuple((m.name, m.field, m.detail, _converter(m.hint)) for m in members(cls).values())
+    if (plan := vars(cls).get(_PLAN)) is None:
+        plan = tuple((m.name, m.field, m.detail, _converter(m.hint)) for m in members(cls).values())
+        setattr(cls, _PLAN, plan)
+    return plan
 
 
 def _from_value(value: Any, cls: type[Value], way: _Way) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from sentient.store.sqlite import Sqlite
 from sentient.store.trouble import Troubles, describe
 from sentient.store.urls import postgresql_parameters, sqlite_file
 
+_OTHER_ERRORS = (OverflowError, UnicodeError, json.JSONDecodeError)
 _LONGEST_PAUSE_S = 0.02  # Between tries for the turn to write.
 
 
@@ -30,7 +31,7 @@ class Database:
         self.troubles: Troubles | None = None
         """Once this is set, failures are logged as well as raised."""
         self._url, self._turn, self._live = url, turn, live
-        self._errors = (*self.engine.errors, OverflowError, UnicodeError, json.JSONDecodeError)
+        self._errors: tuple[type[Exception], ...] = (*self.engine.errors, *_OTHER_ERRORS)
         self._writer = threading.RLock()
         self._inside = self._wrote = False
         self._spoilt: BaseException | None = None
@@ -161,6 +162,7 @@ class Database:
             self.troubles.end("unreachable")
 
     def failure(self, error: Exception) -> SentientError:
+        """What to raise for an error of the driver, or for a stored value that cannot be read."""
         if self.closed:
             return UnavailableError(f"the database {self.engine.name} is closed")
         if isinstance(error, json.JSONDecodeError):

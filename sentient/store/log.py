@@ -55,7 +55,7 @@ class Reach(NamedTuple):
 
 
 class LoggedStore(Store):
-    """Logs `created` and `updated`, numbered from 1 without gaps. The database gives the numbers, in the writer's turn."""
+    """Logs `created` and `updated`, numbered from 1 without gaps. The database itself gives the numbers."""
 
     _own_tables: ClassVar[tuple[Any, ...]] = (*Store._own_tables, Log)
 

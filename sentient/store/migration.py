@@ -76,8 +76,8 @@ def _losses(database: Database, old: Layout, new: Layout, wanted: dict[str, Layo
         yield f"{name} would take the table of {old.interface}"
     yield from (f"{name} no longer inherits the table {base}" for base in old.bases if base not in new.bases)
     for base in (wanted[base] for base in new.bases if base not in old.bases):
-        for column, shape in base.shapes.items():
-            yield from losses(f"{name}.{attribute_name(column)}", None, shape)
+        for column, inherited in base.shapes.items():
+            yield from losses(f"{name}.{attribute_name(column)}", None, inherited)
     for column in old.shapes | new.shapes:
         shape = new.shapes.get(column)
         found = list(losses(f"{name}.{attribute_name(column)}", old.shapes.get(column), shape))

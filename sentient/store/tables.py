@@ -126,7 +126,8 @@ class Accessor(Generic[V]):
         ]
         first, *others = dict.fromkeys(table for table, _ in fields) or map(quoted, self._own)
         columns = ", ".join([f"{first}.uri", *map(".".join, fields)])
-        return f"SELECT {columns} FROM {first}{''.join(f' JOIN {other} USING (uri)' for other in others)} WHERE {first}.uri"
+        joins = "".join(f" JOIN {other} USING (uri)" for other in others)
+        return f"SELECT {columns} FROM {first}{joins} WHERE {first}.uri"
 
 
 def attribute_name(column: str) -> str:

@@ -15,7 +15,7 @@ _SENTENCES: dict[Cause, str] = {
     "full": "cannot grow, as its disk is full ({}). Free some space, or set retention_days",
     "locked": "is locked ({}). End the other program's transaction",
     "damaged": "is damaged ({}). Stop the site, move the database away and run sentient restore",
-    "unreachable": "cannot be reached ({}). Check that it is there, and that this user may open it",
+    "unreachable": "cannot be reached ({}). Check that its folder exists or its server runs, and lets this user in",
     "failing": "has failed ({})",
 }
 

@@ -5,8 +5,9 @@ import shutil
 import socket
 import sqlite3
 import subprocess
+import sys
 import tempfile
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from itertools import count
 from pathlib import Path
 from urllib.parse import quote
@@ -38,7 +39,7 @@ class PostgresServer:
         )
 
     def start(self):
-        options = f"-h 127.0.0.1 -p {self.port} -k '' -c fsync=off -c autovacuum=off"
+        options = f"-h 127.0.0.1 -p {self.port} -k ''"
         self._run("pg_ctl", "start", "--wait", "-l", "log", "-o", options)
 
     def crash(self):
@@ -57,15 +58,23 @@ class PostgresServer:
         assert done.returncode == 0, done.stderr
 
 
-@pytest.fixture(scope="session")
-def postgres(program):
+@contextmanager
+def postgres_server(find=lambda name: shutil.which(name) or sys.exit(f"PostgreSQL's {name} is not installed")):
     debian = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
-    initdb = Path(debian[-1] if debian else program("initdb")).resolve()
+    initdb = Path(debian[-1] if debian else find("initdb")).resolve()
     with tempfile.TemporaryDirectory(prefix="sentient-postgres-") as folder:
         server = PostgresServer(initdb.parent, Path(folder))
         server.start()
+        try:
+            yield server
+        finally:
+            server.crash()
+
+
+@pytest.fixture(scope="session")
+def postgres(program):
+    with postgres_server(program) as server:
         yield server
-        server.crash()
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

@@ -111,7 +111,8 @@ def test_a_backup_of_a_site_that_is_storing_restores_to_one_whole_moment(site_on
     stop.set()
     writer.join()
     assert done.returncode == 0, done.stderr
-    assert (backup := tmp_path / "my backup?.db").stat().st_mode & 0o777 == 0o600
+    backup = tmp_path / "my backup?.db"
+    assert backup.stat().st_mode & 0o777 == 0o600
     with pytest.raises(InputError, match="is running"):
         restore.command(backup, site.file)
     site.close()

@@ -155,6 +155,7 @@ def test_a_server_off_loopback_needs_tls():
     for url in (far, f"{far}?sslmode=prefer", "postgresql://localhost/site?host=db.invalid"):
         with pytest.raises(InputError, match="needs TLS"):
             _ = Config(database=url).database_url
+    assert Config(database=far, insecure=True).database_url == far
     for url in (f"{far}?sslmode=verify-full", "postgresql:///site?host=/run/postgresql", "postgresql://[::1]/site"):
         assert Config(database=url).database_url == url
 

@@ -17,13 +17,12 @@ def command(
     The site must be stopped, and the database that its file names must be empty or, in SQLite, not there.
     """
     from sentient.config import load_config
-    from sentient.services.health import TIMEOUT_S
     from sentient.services.peers import Peers
     from sentient.store.copying import copy_database
     from sentient.store.urls import SQLITE
 
     site = load_config(config)
-    with Peers(site.address, TIMEOUT_S) as peers:
+    with Peers(site.address) as peers:
         try:
             peers.repository.problems()
         except UnavailableError:
