@@ -1,0 +1,125 @@
+"""A site with each service in a process of its own, and a floor that goes on measuring whatever becomes of them."""
+
+import itertools
+import subprocess
+import threading
+import time
+from contextlib import ExitStack, suppress
+
+import numpy as np
+import yaml
+from live import BLOCK, SENTIENT, free_port, packets, sensor
+
+from sentient.config import load_config
+from sentient.floor.blocks import RATE_HZ, Readings
+from sentient.sources.grid import grid
+from sentient.sources.simulator import Jump, March, Stand, StepOff, StepOn, Wait, simulate
+
+FLOOR, WEARABLE = "hall", "leg"
+TILES = (3, 3)
+VISIT = [Wait(1.5), StepOn(), Stand(1.2), Jump(0.3), Stand(0.6), March(4), Stand(0.6), Jump(0.2), Stand(0.6), StepOff()]
+START_S = 90
+"""A process that takes longer to start has hung."""
+_PACKETS = 2  # Sent at once.
+
+
+class Processes(ExitStack):
+    """Each writes its log to a file in the folder, through all its lives."""
+
+    def __init__(self, folder, settings):
+        super().__init__()
+        self.folder, self.file, self._running = folder, folder / "nameserver.yml", {}
+        listener, floor = sensor(self, TILES)
+        self.floor = self.enter_context(LiveFloor(listener))
+        source = {"type": "replay", "file": str(_write_bout(folder / "bout.csv")), "loop": True}
+        wearable = {"source": source, "leg": {"thigh_m": 0.45, "shin_m": 0.5}}
+        own = {"nameserver": {"port": free_port()}, "floors": {FLOOR: floor}, "wearables": {WEARABLE: wearable}}
+        self.file.write_text(yaml.safe_dump(own | settings))
+        self.config = load_config(self.file)
+        self.callback(lambda: [self.kill(name) for name in list(self._running)])
+
+    def start(self, name):
+        with (self.folder / f"{name}.log").open("a") as log:
+            command = [*SENTIENT, "serve", name]
+            self._running[name] = subprocess.Popen(command, cwd=self.folder, stdout=subprocess.PIPE, stderr=log)
+
+    def await_ready(self, name):
+        guard = threading.Timer(START_S, self._running[name].kill)
+        guard.start()
+        said = self._running[name].stdout.readline()
+        guard.cancel()
+        if said != b"ready\n":
+            raise RuntimeError(f"{name} did not start: {(self.folder / f'{name}.log').read_text()[-2000:]}")
+
+    def kill(self, name):
+        with self._running.pop(name) as process:
+            process.kill()
+
+    def crashes(self):
+        """A sentence for each log with a traceback in it."""
+        logs = {file.stem: file.read_text() for file in self.folder.glob("*.log")}
+        return [
+            f"{name} logged {text[text.index('Traceback') :][:1500]}"
+            for name, text in logs.items()
+            if "Traceback" in text
+        ]
+
+
+class LiveFloor:
+    """One visit after another, sent over TCP in real time to whoever is connected. The rest is lost."""
+
+    def __init__(self, listener):
+        self._visit = simulate(VISIT, grid(*TILES, (0.5, 0.5)), seed=1)
+        self._ticks = len(self._visit.readings.time_s) // (BLOCK * _PACKETS) * BLOCK * _PACKETS
+        self._listener, self._connection, self._stop = listener, None, threading.Event()
+        self._thread = threading.Thread(target=self._send, daemon=True)
+
+    def __enter__(self):
+        self._listener.setblocking(False)
+        self._began_s = time.time()
+        self._thread.start()
+        return self
+
+    def __exit__(self, *exception):
+        self._stop.set()
+        self._thread.join()
+        self._connect(None)
+
+    def takeoffs_s(self, from_s, to_s):
+        """The Unix times at which the person really left the floor in a jump."""
+        in_visit = [truth.end_s for truth in self._visit.truth if truth.type == "jump"]
+        laps = np.arange(self._began_s, to_s, self._ticks / RATE_HZ)
+        return [float(at_s) for at_s in np.add.outer(laps, in_visit).flat if from_s < at_s < to_s]
+
+    def _send(self):
+        began = time.monotonic()
+        for first in itertools.count(0, BLOCK * _PACKETS):
+            ticks = np.arange(first, first + BLOCK * _PACKETS)
+            if self._stop.wait(began + ticks[-1] / RATE_HZ - time.monotonic()):
+                return
+            with suppress(BlockingIOError):
+                self._connect(self._listener.accept()[0])
+            if self._connection:
+                readings = Readings(ticks / RATE_HZ, self._visit.readings.values[ticks % self._ticks])
+                try:
+                    self._connection.sendall(b"".join(packets(readings)))
+                except OSError:
+                    self._connect(None)
+
+    def _connect(self, connection):
+        if self._connection:
+            self._connection.close()
+        self._connection = connection
+        if connection:
+            connection.settimeout(START_S)
+
+
+def _write_bout(file):
+    """The turning of a thigh and a shin through four strides, with a rest on either side."""
+    time_s = np.arange(0, 7, 0.02)
+    phase = 2 * np.pi * (time_s - 1) / 1.1
+    walking = (phase > 0) & (phase < 8 * np.pi)
+    thigh, shin = 2 * np.cos(phase) + 0.7 * np.cos(2 * phase), 3.5 * np.cos(phase - 1) + 2 * np.cos(2 * phase - 2)
+    table = np.column_stack([time_s, thigh * walking, shin * walking])
+    np.savetxt(file, table, "%.4f", ",", header="time_s,thigh_gyr_y_rads,shin_gyr_y_rads", comments="")
+    return file

@@ -1,0 +1,132 @@
+"""One fault at a time, at the moment when it does most harm."""
+
+import itertools
+import select
+import socket
+import socketserver
+import threading
+import time
+from contextlib import contextmanager, suppress
+
+import Pyro5.api
+import pytest
+
+import sentient
+from sentient.pipeline import extract, recognise
+from sentient.recognition.model import Model
+from sentient.recordings import open_recording
+
+CENTRE = ("nameserver", "repository", "notification")
+STAGES = ("daq", "extraction", "recognition")
+
+
+@pytest.fixture(scope="module")
+def undisturbed(visit):
+    """The stored events of the visit."""
+    recording = open_recording(visit)
+    events = recognise(extract(recording.layout, recording.blocks()), "hall", Model.load())
+    return [event for event in events if event.kind != "early"]
+
+
+def told(events, kind):
+    """What is left of the events of a kind without their names and their clock."""
+    movements = [event.movement for event in events if event.kind == kind]
+    return [(one.type, round(one.end_s - one.start_s, 3), bool(one.previous), bool(one.next)) for one in movements]
+
+
+@contextmanager
+def losing_replies(address):
+    """A proxy that passes each `create` on, and every other time hangs up when the reply comes."""
+    creates, lost = itertools.count(), []
+
+    class Relay(socketserver.BaseRequestHandler):
+        def handle(self):
+            with socket.create_connection(address) as server, suppress(OSError):
+                doomed = False
+                while True:
+                    sender = select.select([self.request, server], [], [])[0][0]
+                    if not (data := sender.recv(2**16)):
+                        return
+                    if sender is server and doomed:
+                        lost.append(data)
+                        return
+                    if sender is not server and b"\xa6create" in data:  # the operation's name, in msgpack
+                        doomed = next(creates) % 2 == 0
+                    (self.request if sender is server else server).sendall(data)
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Relay) as proxy:
+        threading.Thread(target=proxy.serve_forever, args=(0.02,), daemon=True).start()
+        try:
+            yield proxy.server_address[1], lost
+        finally:
+            proxy.shutdown()
+
+
+def test_a_reply_lost_after_the_commit_makes_no_second_movement(parts, replaying, undisturbed, eventually):
+    centre, edge = parts().start(*CENTRE), parts(floors={"hall": replaying()}).start("nameserver")
+    with Pyro5.api.locate_ns("127.0.0.1", centre.config.address.port, broadcast=False) as names:
+        real = names.lookup("sentient.repository")
+    with losing_replies((real.host, real.port)) as (port, lost), edge:
+        with Pyro5.api.locate_ns("127.0.0.1", edge.config.address.port, broadcast=False) as names:
+            names.register("sentient.repository", f"PYRO:sentient.repository@127.0.0.1:{port}")
+        edge.start(*STAGES)
+        eventually(lambda: edge.peers.recognition.finished("hall"))
+    assert len(lost) == len(centre.events())
+    assert told(centre.events(), "created") == told(undisturbed, "created")
+
+
+def test_characterisation_that_comes_back_finishes_the_links_that_it_owed(parts, undisturbed, eventually):
+    site = parts().start(*CENTRE)
+    created = [event.movement for event in undisturbed if event.kind == "created"]
+    in_flight = [movement.type for movement in created].index("drop_land")
+
+    def catch_up():
+        site.start("characterisation")
+        eventually(lambda: site.peers.settled_at([]))
+        site.stop("characterisation")
+
+    for movement in created[:in_flight]:
+        site.peers.repository.add(movement)
+    catch_up()
+    for movement in created[in_flight:]:
+        site.peers.repository.add(movement)
+    jump = created[in_flight - 1]
+    assert site.peers.repository.read(jump.id).flight_time_s is None
+    catch_up()
+    catch_up()
+    assert site.peers.repository.read(jump.id).flight_time_s > 0.4
+    assert told(site.events(), "updated") == told(undisturbed, "updated")
+
+
+@pytest.mark.parametrize("lost", [["extraction"], ["recognition"], ["extraction", "recognition"], STAGES], ids="+".join)
+def test_forces_that_could_not_be_processed_are_reported_as_a_gap(parts, replaying, eventually, caplog, lost):
+    site = parts(floors={"hall": replaying(speed=3, loop=True)}).start(*CENTRE)
+    for name in STAGES:
+        site.start(name)
+    crouch = eventually(lambda: [event.movement for event in site.events() if event.movement.type == "crouch"])[0]
+    for name in reversed(lost):
+        site.stop(name)
+    for name in lost:
+        site.start(name)
+
+    gap = eventually(lambda: [e.movement for e in site.events() if not e.movement.track])[0]
+    assert (gap.type, gap.source, gap.flags) == ("unknown", "hall", ("gap",))
+    assert gap.end_s > crouch.end_s
+    assert "in hall, where movements may be missing" in caplog.text
+    assert any("a gap of" in problem for service in site.status().services for problem in service.problems)
+    figures = (*site.peers.extraction.figures(), *site.peers.recognition.figures())
+    assert sum(figure.value for figure in figures if figure.name == "gap_seconds_total") > 0
+
+
+def test_a_wall_clock_that_leaps_to_and_fro_changes_no_movement(parts, replaying, undisturbed, eventually, monkeypatch):
+    real, leaps_s = time.time, itertools.cycle([0, 86400 * 400, -86400 * 400, 3600, -1])
+    monkeypatch.setattr(time, "time", lambda: real() + next(leaps_s))
+    site = parts(floors={"hall": replaying(speed=10)}).start(*CENTRE, "characterisation", "world")
+    with sentient.connect(site.file) as client:
+        stream, heard = client.events(kind=["created", "updated"]), []
+        site.start(*STAGES)
+        last = eventually(lambda: site.peers.settled_at(["hall"]))
+        eventually(lambda: heard.extend(stream.poll(1)) or len(heard) == last)
+    assert [told(heard, kind) for kind in ("created", "updated")] == [
+        told(undisturbed, kind) for kind in ("created", "updated")
+    ]

@@ -1,0 +1,114 @@
+"""What `status` and /metrics say of a site in trouble."""
+
+import threading
+from types import SimpleNamespace
+
+import httpx
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+from typer import Exit
+
+from sentient.cli.commands.status import command
+from sentient.errors import InputError
+from sentient.services import base, health
+from sentient.services.base import Running
+from sentient.services.names import SERVICES, SHARED
+from sentient.services.peers import Peers
+from sentient.services.recognition import RecognitionService
+from sentient.services.survey import survey
+from sentient.web import serving
+
+CENTRE = ("nameserver", *(name for name in SERVICES if name not in SHARED))
+ODD = 'east "wing"\\{2}'
+
+
+def scrape(url):
+    response = httpx.get(f"{url.rstrip('/')}/metrics", timeout=60)
+    assert response.headers["content-type"].startswith("text/plain; version=0.0.4")
+    samples = [sample for family in text_string_to_metric_families(response.text) for sample in family.samples]
+    found = {(one.name.removeprefix("sentient_"), *filter(None, one.labels.values())): one.value for one in samples}
+    assert len(found) == len(samples), "Prometheus refuses a series that comes twice"
+    return found
+
+
+def test_the_metrics_follow_a_site_from_its_work_to_its_end(parts, replaying, eventually):
+    site = parts(floors={ODD: replaying()}).start(*CENTRE, *SHARED)
+    last = eventually(lambda: site.peers.settled_at([ODD]))
+    with serving(site.config) as url:
+        metrics = eventually(lambda: (found := scrape(url))["ok",] and found)
+        assert metrics["events_total",] == metrics["events_linked_total",] == last > 10
+        assert (metrics["service_up", "world"], metrics["service_problems", "world"]) == (1, 0)
+        assert [metrics["source_state", "floor", ODD, state] for state in ("ended", "running")] == [1, 0]
+        assert metrics["source_lag_seconds", "floor", ODD] < 0.1
+        assert metrics["gaps_total", "recognition", ODD] == metrics["gap_seconds_total", "extraction", ODD] == 0
+        assert metrics["resident_memory_bytes", "repository"] > 2**24
+        assert min(metrics["threads", "daq"], metrics["open_fds", "daq"]) > 5
+        site.stop("nameserver")
+        metrics = scrape(url)
+    assert (metrics["ok",], metrics["service_up", "daq"], metrics["source_state", "floor", ODD, "unknown"]) == (0, 0, 1)
+    assert ("events_total",) not in metrics
+
+
+def test_a_share_that_is_down_is_named_with_its_floors(parts, replaying, eventually, capsys):
+    site = parts(floors={name: replaying(speed=1, loop=True) for name in ("attic", "gym", "hall")})
+    site.start(*CENTRE).start(*SHARED, sources=["hall"])
+    eventually(lambda: site.status().sources[-1].rate_hz)
+    with pytest.raises(Exit):
+        command(site.file)
+    lines = [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+    assert lines[0].startswith("daq of attic, gym down sentient.daq.attic is not running")
+    assert {"daq of hall running", "floor gym unknown", "floor hall running 1000.0 Hz"} <= set(lines)
+    assert not any(line.startswith("wearables") for line in lines)
+
+
+def test_silent_services_are_asked_together_and_keep_no_other_from_answering(parts, monkeypatch):
+    asked, released = threading.Barrier(3), threading.Event()
+
+    def problems(service):
+        if type(service).__name__ in ("RepositoryService", "CharacterisationService", "WorldService"):
+            asked.wait(1.5)  # It breaks unless all three are asked before the first times out.
+            released.wait(60)
+        return ()
+
+    monkeypatch.setattr(Running, "problems", problems)
+    site = parts().start(*CENTRE)
+    with Peers(site.config.address, 2) as peers:
+        answers = {answer.service: answer for answer in survey(site.config, peers)}
+    released.set()
+    assert [name for name, answer in answers.items() if answer.up] == ["notification"]
+    assert "does not answer" in answers["world"].problems[0]
+    assert not asked.broken
+
+
+def test_a_floor_that_falls_behind_shows_until_it_has_caught_up(parts, replaying, eventually, monkeypatch):
+    feed, free = RecognitionService._feed, threading.Event()
+    monkeypatch.setattr(RecognitionService, "_feed", lambda *arguments: free.wait(90) and feed(*arguments))
+    monkeypatch.setattr(health, "BEHIND_S", 0.5)
+    site = parts(floors={"hall": replaying(speed=1, loop=True)}).start(*CENTRE, *SHARED)
+    status = eventually(lambda: (found := site.status()).sources[0].problems and found)
+    free.set()
+    assert ("s behind" in status.sources[0].problems[0], status.sources[0].lag_s > 0.5, status.ok) == (
+        True,
+        True,
+        False,
+    )
+    eventually(lambda: site.status().ok)
+
+
+def test_a_fault_shows_with_its_age_until_it_is_old_and_is_logged_again_after_that(parts, monkeypatch, caplog):
+    service, now_s = Running(parts().config), [0.0]
+    monkeypatch.setattr(base, "time", SimpleNamespace(monotonic=lambda: now_s[0]))
+    service.watch(lambda: ["too many connections"])
+
+    def fail():
+        with service._contained():
+            raise InputError("the disk is full")
+
+    fail()
+    fail()
+    now_s[0] = 200
+    assert service.problems() == ("MainThread failed: the disk is full (3 min ago)", "too many connections")
+    now_s[0] = base.SHOWN_S
+    assert service.problems() == ("too many connections",)
+    fail()
+    assert caplog.text.count("the disk is full") == 2
