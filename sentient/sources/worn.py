@@ -1,5 +1,6 @@
 """A wearable's signal from a recording, or from lines of numbers."""
 
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 from threading import Event
@@ -11,7 +12,7 @@ from sentient.errors import InputError
 from sentient.floor.blocks import Readings
 from sentient.floor.clock import Clock
 from sentient.recordings.channels import own_name, sensed
-from sentient.recordings.wearable import read_signal
+from sentient.recordings.wearable import continuous, open_wearable
 from sentient.sources.layouts import LayoutSettings
 from sentient.sources.lines import SerialLines, TcpLines
 from sentient.sources.replay import Laps
@@ -41,7 +42,10 @@ def open_worn(name: str, settings: WornSettings, base: Path) -> Worn:
 
 class _Replay:
     def __init__(self, name: str, settings: ReplaySettings, base: Path) -> None:
-        signal = read_signal(file := base / settings.file, settings.rate_hz)
+        recording = open_wearable(file := base / settings.file, settings.rate_hz)
+        for warning in recording.warnings:
+            logging.getLogger(__name__).warning("%s: %s", file, warning)
+        signal = continuous(recording)
         self._name, self._channels = name, signal.channels
         self._laps = Laps(settings, file, lambda: [Readings(signal.time_s, signal.values)])
 
@@ -57,7 +61,7 @@ class _Lines:
         if len(scales) < len(settings.channels):
             raise InputError(f"two of the channels mean the same: together they are {', '.join(scales)}. Rename one")
         self._name, self._channels, self._scales = name, tuple(scales), np.array([*scales.values()])
-        columns = LayoutSettings(cells=len(settings.channels))
+        columns = LayoutSettings(cells=(None,) * len(settings.channels))
         self._lines = SerialLines(settings, columns) if settings.type == "serial" else TcpLines(settings, columns)
 
     def read(self, stop: Event) -> Iterator[Signal]:

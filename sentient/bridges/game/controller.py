@@ -89,7 +89,8 @@ class Controller:
     def _gesture(self, gesture: Gesture, now: float) -> None:
         press = self._profile.gestures.get(gesture.label or "")
         if press and (name := press.on(self._device)):
-            if not press.hold_s and self._taps.pop(name, None):
+            if not press.hold_s and name in self._taps:
+                del self._taps[name]
                 self.tick(now)
             self._taps[name] = now + (press.hold_s or TAP_S)
 
