@@ -46,12 +46,14 @@ class _Unit:
         self.definitions: list[model.Declaration] = []
         self.forwards: list[model.Interface] = []
         self.used_as_types: list[tuple[model.Interface, model.Place]] = []
-        self._seen: set[Path] = set()
+        self.reach: dict[Path, set[Path]] = {}
+        """For each file, itself and all that it has included so far."""
 
-    def include(self, file: Path) -> None:
-        if file.resolve() not in self._seen:
-            self._seen.add(file.resolve())
+    def include(self, file: Path) -> set[Path]:
+        if (path := file.resolve()) not in self.reach:
+            self.reach[path] = {path}
             _File(self, parse(file)).read()
+        return self.reach[path]
 
 
 class _File:
@@ -59,6 +61,7 @@ class _File:
 
     def __init__(self, unit: _Unit, source: Source) -> None:
         self._unit, self._source, self._comments = unit, source, Comments(source)
+        self._reach = unit.reach[source.file.resolve()]
 
     def read(self) -> None:
         self._each(self._source.tree.children, ())
@@ -68,7 +71,7 @@ class _File:
         name = node.children[0].partition("include")[2].strip()[1:-1]
         for folder in (self._source.file.parent, *self._unit.search):
             if _is_file(folder / name):
-                return self._unit.include(folder / name)
+                return self._reach.update(self._unit.include(folder / name))
         raise self._source.place(node).error(f"the included file {name!r} is not found. Put it beside this one")
 
     def module(self, node: Any, scope: Scope) -> None:
@@ -164,6 +167,8 @@ class _File:
         found = self._unit.scopes.find("".join(node.children), scope, place)
         if not isinstance(found, kinds):
             raise place.error(f"{found.name}, declared at {found.place}, is not {wanted}. Name one that is")
+        if found.place.file.resolve() not in self._reach and found not in self._unit.forwards:
+            raise place.error(f'{found.name} is in another file. Add #include "{found.place.file.name}"')
         return found
 
     def _derive(self, interface: model.Interface, base: model.Interface, node: Node) -> None:

@@ -74,11 +74,11 @@ def test_a_browser_signs_in_and_the_dashboard_hears_events(site, url, program):
         page = browser.new_page(ignore_https_errors=True)
         page.set_default_timeout(PATIENCE_S * 1000)
         page.goto(url)
-        for token in ("a guess", TOKEN):
-            page.get_by_label("token").fill(token)
-            page.get_by_role("button", name="Sign in").click()
-            if token != TOKEN:
-                page.get_by_text("That is not the token").wait_for()
+        page.get_by_label("token").fill("a guess")
+        page.get_by_role("button", name="Sign in").click()
+        page.get_by_text("That is not the token").wait_for()
+        page.get_by_label("token").fill(TOKEN)
+        page.get_by_role("button", name="Sign in").click()
         expect(page.locator("#connection")).to_have_text("Needs attention", timeout=PATIENCE_S * 1000)
         peers.repository.add(
             Walk(id="w", type="walk", source="leg", start_s=1.0, end_s=2.0, announced_s=2.0, flags=(), confidence=1.0)

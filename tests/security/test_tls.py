@@ -47,7 +47,7 @@ def walk(site):
                 id="walk", type="walk", source="leg", start_s=1.0, end_s=2.0, announced_s=2.0, flags=(), confidence=1.0
             )
         )
-        return peers.repository.find(Query(), 1, None).movements[0]
+        return peers.repository.find(Query(), None, 1).movements[0]
 
 
 def test_each_process_listens_on_and_registers_its_own_address(site):
