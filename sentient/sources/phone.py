@@ -58,7 +58,9 @@ def _rows(name: str, entries: list[_Entry]) -> Floats:
         rows = _ROWS.validate_python([(entry.time, *(entry.values[axis] for axis in "xyz")) for entry in entries])
     except (ValidationError, KeyError, TypeError):
         raise InputError(f"a reading of {name} is damaged. Each needs a time in ns, and values x, y and z") from None
-    return np.array(rows, dtype=float) * np.array([1e-9, 1.0, 1.0, 1.0])
+    table = np.array(rows, dtype=float)
+    table[:, 0] /= 1e9
+    return table
 
 
 class Recording:
