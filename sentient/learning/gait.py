@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -16,8 +16,11 @@ from sentient.recordings.wearable import read_signal
 from sentient.wearables.gait import Gallery, Identifier, Match, methods
 from sentient.wearables.gait.cycles import Cycles
 from sentient.wearables.gait.harmonic import against_rivals, closeness
-from sentient.wearables.gait.walks import Walk
-from sentient.wearables.signal import Array, Signal
+from sentient.wearables.gait.walks import Walk, cycles_of
+from sentient.wearables.signal import ACCELEROMETER, Array, Signal
+
+LIVE_S = 16.0
+"""So much of each probe is also fed to the live stage."""
 
 
 @dataclass
@@ -67,7 +70,7 @@ def evaluate(people: Mapping[str, Person], method: str) -> Result | None:
     The impostors are those of Gafurov's section 3. Their shares are taken at the threshold of the equal error rate.
     """
     gallery = _gallery(people)
-    table = _table(people, lambda walk: methods.scores(gallery, walk, method))
+    table = _table(people, lambda _, walk: methods.scores(gallery, walk, method))
     if not np.isfinite(table.scores).any():
         return None
     genders = np.array([person.gender for person in people.values()])
@@ -94,8 +97,8 @@ def _gallery(people: Mapping[str, Person]) -> dict[str, tuple[Walk, ...]]:
     return {name: tuple(person.enrolled) for name, person in people.items() if person.enrolled}
 
 
-def _table(people: Mapping[str, Person], score: Callable[[Walk], Mapping[str, float]]) -> Table:
-    rows = [score(person.probes[0][1]) if person.probes else {} for person in people.values()]
+def _table(people: Mapping[str, Person], score: Callable[[Signal, Walk], Mapping[str, float]]) -> Table:
+    rows = [score(*person.probes[0]) if person.probes else {} for person in people.values()]
     return Table(np.array([[row.get(name, -np.inf) for name in people] for row in rows]))
 
 
@@ -110,8 +113,11 @@ def _closeness(people: Mapping[str, Person], probe: Cycles) -> dict[str, float]:
 def _without_gyroscope(people: Mapping[str, Person]) -> dict[str, float]:
     """The gallery keeps its gyroscope, and the probe has none."""
 
-    def score(walk: Walk) -> dict[str, float]:
-        return against_rivals(_closeness(people, replace(walk.cycles, harmonics=walk.cycles.harmonics[:, :1])))
+    def score(signal: Signal, _: Walk) -> dict[str, float]:
+        try:
+            return against_rivals(_closeness(people, cycles_of(signal.only(ACCELEROMETER))))
+        except InputError:
+            return {}
 
     return _headline(_table(people, score))
 
@@ -128,7 +134,8 @@ def _open_set(people: Mapping[str, Person]) -> dict[str, dict[str, int]]:
             for members in galleries:
                 match = Match.best(against_rivals({one: close[one] for one in members if close}))
                 answers[size].append((name if name in members else None, match.person))
-        for signal, _ in person.probes:
+        for whole, _ in person.probes:
+            signal = whole.rows(whole.time_s < whole.time_s[0] + LIVE_S)
             for names in (gallery, others):
                 live = Identifier(Gallery({one: gallery[one] for one in names}))
                 answers["live"] += [

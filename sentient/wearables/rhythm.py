@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,10 +18,19 @@ GAP_S = 0.5
 """A window with a longer gap holds no stride."""
 LEAST_MS2 = 0.4
 """Root mean square of the smoothed acceleration about its mean. Anything less is stillness."""
-LEAST_LIKENESS = 0.4
+LEAST_LIKENESS = 0.3
 """Of one stride to the next."""
 
-_SMOOTHING = np.hanning(9) / np.hanning(9).sum()
+_SHORTER_PER_S = 0.15
+"""The shorter stride is favoured by so much likeness, since on the trunk three steps repeat nearly as two do."""
+_LEAST_READINGS = 40
+_WILD = 1e4
+"""No sensor on a person reads as much, in SI units."""
+_HALF = round(LONGEST_S * GRID_HZ)
+_LAGS = np.arange(round(SHORTEST_S * GRID_HZ), _HALF + 1)
+_SPANS = (np.add.outer(np.arange(_HALF), np.arange(_HALF)) + 1).ravel()
+_EDGES_S = np.arange(2 * _HALF + 1) / GRID_HZ
+_SMOOTHING = 1 + np.cos(np.pi * np.clip(np.subtract.outer(np.arange(2 * _HALF), np.arange(2 * _HALF)) / 4, -1, 1))
 
 
 @dataclass(frozen=True)
@@ -30,7 +39,9 @@ class Rhythm:
 
     stride_s: float
     likeness: float
-    """2 a·b / (a·a + b·b) of their accelerations about the mean: 1 if they are the same."""
+    """2 a·b / (a·a + b·b) about their mean, averaged over the sensors: 1 if they are the same."""
+    acceleration: Array
+    """Of the whole window, as `smoothed` gives it."""
 
 
 def accelerations(signal: Signal) -> Array:
@@ -65,8 +76,20 @@ class Windows:
             if (last := int(np.searchsorted(time_s, self._start_s + WINDOW_S))) == len(new):
                 break
             self._start_s += HOP_S
-            yield new.rows(slice(first, last + 1))
+            yield _usable(new.rows(slice(first, last + 1)))
         self._held = new.rows(slice(first, None))
+
+
+def _usable(window: Signal) -> Signal:
+    """With the gyroscope's missing values filled in, or without a gyroscope that is stuck or has few readings."""
+    known = np.isfinite(window.values).all(axis=1)
+    rates = window.values[known, 3:]
+    if not rates.size or len(rates) < min(len(window), _LEAST_READINGS) or not 0 < np.ptp(rates, axis=0).max() < _WILD:
+        return window.only(ACCELEROMETER)
+    if known.all():
+        return window
+    filled = [np.interp(window.time_s, window.time_s[known], column) for column in rates.T]
+    return replace(window, values=np.column_stack([window.values[:, :3], *filled]))
 
 
 def middle_s(window: Signal) -> float:
@@ -74,40 +97,46 @@ def middle_s(window: Signal) -> float:
 
 
 def smoothed(window: Signal) -> Array:
-    """The window's acceleration at `GRID_HZ` from its start, without what is faster than about 6 Hz."""
-    time_s, values = window.time_s - window.time_s[0], window.values[:, :3]
-    areas = np.vstack([np.zeros(3), np.cumsum((values[1:] + values[:-1]) / 2 * np.diff(time_s)[:, None], axis=0)])
-    edges_s = np.minimum(np.arange(round(WINDOW_S * GRID_HZ) + 1) / GRID_HZ, time_s[-1])
-    means = [np.diff(np.interp(edges_s, time_s, area)) / np.maximum(np.diff(edges_s), 1e-9) for area in areas.T]
-    reach = len(_SMOOTHING) // 2
-    padded = np.clip(np.arange(-reach, len(edges_s) - 1 + reach), 0, len(edges_s) - 2)
-    return np.column_stack([np.convolve(mean[padded], _SMOOTHING, "valid") for mean in means])
+    """The window's values at `GRID_HZ` from its start, without what is faster than about 6 Hz."""
+    time_s, values = window.time_s - window.time_s[0], window.values
+    areas = np.zeros_like(values)
+    np.cumsum((values[1:] + values[:-1]) / 2 * np.diff(time_s)[:, None], axis=0, out=areas[1:])
+    at_edges = np.array([np.interp(_EDGES_S, time_s, area) for area in areas.T]).T
+    inside_s = np.diff(np.minimum(_EDGES_S, time_s[-1]))
+    return np.asarray((_SMOOTHING @ np.diff(at_edges, axis=0)) / np.maximum(_SMOOTHING @ inside_s, 1e-9)[:, None])
 
 
 def rhythm(window: Signal) -> Rhythm | None:
-    """The stride at which the acceleration before the window's middle is most like that after it, if any is.
+    """The stride at which what comes before the window's middle is most like what comes after it, if any is.
 
     There is none in stillness, in movement that does not repeat, over a gap, or where the mean is far from gravity.
     """
-    if len(window) < 2 or np.diff(window.time_s).max() > GAP_S or np.abs(window.values[:, :3]).max() > 1e4:
+    if len(window) < 2 or np.diff(window.time_s).max() > GAP_S or np.abs(window.values).max() > _WILD:
         return None
     values = smoothed(window)
-    if not 0.5 < np.linalg.norm(values.mean(axis=0)) / STANDARD_GRAVITY_MS2 < 2:
+    if not 0.5 < np.linalg.norm(values[:, :3].mean(axis=0)) / STANDARD_GRAVITY_MS2 < 2:
         return None
-    values -= values.mean(axis=0)
-    middle = len(values) // 2
-    lags = np.arange(round(SHORTEST_S * GRID_HZ), middle + 1)[:, None]
-    inside = (np.arange(middle) < lags)[..., None]
-    before, after = values[middle - lags + np.arange(middle)] * inside, values[middle:] * inside
-    mean = (before + after).sum(axis=1, keepdims=True) / (2 * lags[..., None]) * inside
-    before, after = before - mean, after - mean
-    power = (before**2 + after**2).sum(axis=(1, 2))
-    likeness = 2 * (before * after).sum(axis=(1, 2)) / np.maximum(power, 1e-9)
+    each, power = zip(*(_likeness(values[:, at : at + 3]) for at in range(0, values.shape[1], 3)), strict=True)
+    likeness = sum(each) / len(each)
     peaks = 1 + np.flatnonzero((likeness[1:-1] > likeness[:-2]) & (likeness[1:-1] >= likeness[2:]))
     if not len(peaks):
         return None
-    best = peaks[np.argmax(likeness[peaks] - 0.15 * lags[peaks, 0] / GRID_HZ)]  # three steps repeat nearly as two do
-    left, top, right = likeness[best - 1 : best + 2]
-    if top < LEAST_LIKENESS or power[best] / (2 * lags[best, 0]) < LEAST_MS2**2:
+    best = peaks[np.argmax(likeness[peaks] - _SHORTER_PER_S * _LAGS[peaks] / GRID_HZ)]
+    if likeness[best] < LEAST_LIKENESS or power[0][best] < LEAST_MS2**2:
         return None
-    return Rhythm(float(lags[best, 0] + (left - right) / (2 * (left - 2 * top + right))) / GRID_HZ, float(top))
+    return Rhythm(float(_LAGS[0] + summit(likeness, best)) / GRID_HZ, float(likeness[best]), values[:, :3])
+
+
+def summit(values: Array, peak: int) -> float:
+    """Where a parabola through a peak and its neighbours is highest."""
+    left, top, right = values[peak - 1 : peak + 2]
+    return float(peak + (left - right) / (2 * (left - 2 * top + right)))
+
+
+def _likeness(values: Array) -> tuple[Array, Array]:
+    """For each of `_LAGS`, the likeness of one sensor's stretches on both sides of the middle, and their variance."""
+    back, on = values[_HALF - 1 :: -1], values[_HALF:]
+    products = np.bincount(_SPANS, (back @ on.T).ravel())[_LAGS]
+    level = (np.cumsum(back + on, axis=0)[_LAGS - 1] ** 2).sum(axis=1) / (2 * _LAGS)
+    power = np.cumsum((back**2 + on**2).sum(axis=1))[_LAGS - 1] - level
+    return (2 * products - level) / np.maximum(power, 1e-6), power / (2 * _LAGS)

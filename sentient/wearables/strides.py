@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sentient.wearables.rhythm import GRID_HZ, HOP_S, LONGEST_S, Windows, rhythm, smoothed
+from sentient.wearables.rhythm import GRID_HZ, HOP_S, LONGEST_S, Windows, rhythm, smoothed, summit
 from sentient.wearables.signal import Array, Signal
 
 _LEAD = 0.3
@@ -39,7 +39,7 @@ class StrideFinder:
     def _begin(self, window: Signal) -> list[float]:
         if (found := rhythm(window)) is None or found.likeness < _LEAST_LIKENESS:
             return []
-        values, length = smoothed(window), round(found.stride_s * GRID_HZ)
+        values, length = found.acceleration, round(found.stride_s * GRID_HZ)
         lead = round(_LEAD * length)
         first = max(round(LONGEST_S * GRID_HZ) - length, lead)
         mark = first + int(np.argmax(np.linalg.norm(values[first : first + length], axis=1)))
@@ -56,7 +56,8 @@ class StrideFinder:
 
     def _follow(self, window: Signal, pattern: Array) -> list[float]:
         self._pattern = None
-        stretches = np.lib.stride_tricks.sliding_window_view(smoothed(window), len(pattern), axis=0).swapaxes(1, 2)
+        values = smoothed(window)[:, :3]
+        stretches = np.lib.stride_tricks.sliding_window_view(values, len(pattern), axis=0).swapaxes(1, 2)
         marks_s = window.time_s[0] + (np.arange(len(stretches)) + round(_LEAD * len(pattern))) / GRID_HZ
         near = np.abs(marks_s - self._last_s - self._stride_s) <= _VARIES * self._stride_s
         if near.sum() < 3:
@@ -67,8 +68,7 @@ class StrideFinder:
         best = int(np.argmax(likeness))
         if likeness[best] < _LEAST_LIKENESS or best in (0, len(likeness) - 1):
             return []
-        left, top, right = likeness[best - 1 : best + 2]
-        mark_s = float(marks_s[best] + (left - right) / (2 * (left - 2 * top + right)) / GRID_HZ)
+        mark_s = float(marks_s[0] + summit(likeness, best) / GRID_HZ)
         self._pattern = _MEMORY * pattern + (1 - _MEMORY) * stretches[best]
         self._last_s, self._stride_s = mark_s, (self._stride_s + mark_s - self._last_s) / 2
         return [mark_s]

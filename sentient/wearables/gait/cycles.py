@@ -2,25 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sentient.wearables.rhythm import middle_s, rhythm, smoothed
+from sentient.wearables.rhythm import WINDOW_S, middle_s, rhythm
 from sentient.wearables.signal import STANDARD_GRAVITY_MS2, Array, Signal
 
 Complex = NDArray[np.complex128]
 
-HARMONICS = 8
-"""Of the stride. They lie below 10 Hz, so every rate from 20 Hz up sees the same."""
+HARMONICS, FEW_HARMONICS, FAST_HZ = 14, 8, 30
+"""Of the stride. A device slower than `FAST_HZ` gives only the few that lie below 10 Hz."""
 MOST_CYCLES = 40
 """Of one walk, evenly spread over it."""
-PACE = 0.15
-"""A walk's cycles are within this share of its usual stride."""
+PACE = 0.3
+"""A walk's cycles are within this log ratio of its usual stride."""
 REGULARITY = 0.7
 """And they repeat at least this share as well as its usual one."""
+_BEYOND_CHANCE = {1: 0.5, 2: 0.4}
+"""The likeness that random movement hardly ever reaches, by the number of sensors."""
+_NEAR_S = 5.0
 _FALLING_MS2, _FLIGHT = 0.35 * STANDARD_GRAVITY_MS2, 0.2
 """A runner is in the air for a larger share of the time."""
 _SLOW = 0.01
@@ -43,38 +45,36 @@ def cycle_in(window: Signal) -> Cycle | None:
     Harmonic k is the mean of x(t) exp(-2πikt / stride) under a Hann window of two strides. It is taken from the
     samples as they came, so no interpolation dulls a slow device's signal.
     """
-    if (found := rhythm(window)) is None or (np.linalg.norm(smoothed(window), axis=1) < _FALLING_MS2).mean() > _FLIGHT:
+    found = rhythm(window)
+    if found is None or (np.linalg.norm(found.acceleration, axis=1) < _FALLING_MS2).mean() > _FLIGHT:
         return None
-    sensors = [values for values in np.hsplit(window.values, window.values.shape[1] // 3) if _senses(values)]
     phase = (window.time_s - middle_s(window)) / found.stride_s
     weights = np.gradient(phase) * (1 + np.cos(np.pi * np.clip(phase, -1, 1)))
     weights /= weights.sum()
-    waves = np.exp(-2j * np.pi * np.arange(1, HARMONICS + 1)[:, None] * phase) * weights
-    frame = _frame(weights @ sensors[0])
-    values = [_filled(window.time_s, one) for one in sensors]
-    harmonics = np.array([waves @ (one - weights @ one) @ frame for one in values])
-    if 2 * (np.abs(harmonics[0, :2]) ** 2).sum() < _SLOW * (weights @ (values[0] - weights @ values[0]) ** 2).sum():
+    count = HARMONICS if len(window) >= FAST_HZ * WINDOW_S else FEW_HARMONICS
+    waves = np.exp(-2j * np.pi * np.arange(1, count + 1)[:, None] * phase) * weights
+    mean = weights @ window.values
+    motion = window.values - mean
+    harmonics = (waves @ motion).reshape(count, -1, 3).swapaxes(0, 1) @ _frame(mean[:3])
+    if 2 * (np.abs(harmonics[0, :2]) ** 2).sum() < _SLOW * (weights @ motion[:, :3] ** 2).sum():
         return None
     return Cycle(middle_s(window), found.stride_s, found.likeness, harmonics)
 
 
-def _senses(values: Array) -> bool:
-    """A gyroscope that is stuck, or has few readings, counts as none."""
-    known = values[np.isfinite(values).all(axis=1)]
-    return bool(len(known) >= min(len(values), 8 * HARMONICS) * 0.9 and 0 < np.ptp(known, axis=0).max() < 1e5)
-
-
-def _filled(time_s: Array, values: Array) -> Array:
-    known = np.isfinite(values).all(axis=1)
-    return np.column_stack([np.interp(time_s, time_s[known], column) for column in values[known].T])
+def walking(found: Sequence[Cycle]) -> list[Cycle]:
+    """The cycles within a few seconds of one that repeats better than chance would have it."""
+    clear_s = np.array([one.time_s for one in found if one.likeness >= _BEYOND_CHANCE[len(one.harmonics)]])
+    return [one for one in found if (np.abs(clear_s - one.time_s) <= _NEAR_S).any()]
 
 
 def _frame(gravity: Array) -> Array:
     """Right-handed columns, of which the first points up. The heading of the others is arbitrary."""
-    up = gravity / np.linalg.norm(gravity)
-    level = np.cross(up, np.eye(3)[np.argmin(np.abs(up))])
-    level /= np.linalg.norm(level)
-    return np.column_stack([up, level, np.cross(up, level)])
+    x, y, z = gravity / np.linalg.norm(gravity)
+    sign = 1.0 if z >= 0 else -1.0
+    a = -1 / (sign + z)
+    return np.array(
+        [[x, y, z], [1 + sign * x * x * a, sign * x * y * a, -sign * x], [x * y * a, sign + y * y * a, -y]]
+    ).T
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,18 +95,11 @@ class Cycles:
         if 2 * len(whole := [one for one in kept if len(one.harmonics) == 2]) >= len(kept):
             kept = whole
         kept = [kept[at] for at in np.linspace(0, len(kept) - 1, min(len(kept), MOST_CYCLES)).round().astype(int)]
-        sensors = min(len(one.harmonics) for one in kept)
+        sensors, count, _ = np.min([one.harmonics.shape for one in kept], axis=0)
         time_s, stride_s = np.array([(one.time_s - kept[0].time_s, one.stride_s) for one in kept]).T
-        return cls(time_s, stride_s, np.array([one.harmonics[:sensors] for one in kept]))
+        return cls(time_s, stride_s, np.array([one.harmonics[:sensors, :count] for one in kept]))
 
     @property
-    def sensors(self) -> int:
-        """2 with a gyroscope, and 1 without."""
-        return int(self.harmonics.shape[1])
-
-    @cached_property
-    def shapes(self) -> tuple[Complex, Array]:
-        """The harmonics, each times the root of its number, with each sensor's at length 1; and the log lengths."""
-        tilted = self.harmonics * np.sqrt(np.arange(1, HARMONICS + 1))[:, None]
-        lengths = np.maximum(np.linalg.norm(tilted, axis=(2, 3)), 1e-9)
-        return tilted / lengths[..., None, None], np.log(lengths)
+    def detail(self) -> tuple[int, int]:
+        """The number of sensors, which is 2 with a gyroscope, and that of harmonics."""
+        return self.harmonics.shape[1], self.harmonics.shape[2]

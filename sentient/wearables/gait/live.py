@@ -4,7 +4,7 @@ import math
 from collections import deque
 from dataclasses import dataclass
 
-from sentient.wearables.gait.cycles import Cycle, Cycles, cycle_in
+from sentient.wearables.gait.cycles import Cycle, Cycles, cycle_in, walking
 from sentient.wearables.gait.gallery import Gallery, Match
 from sentient.wearables.gait.harmonic import against_rivals, closeness
 from sentient.wearables.rhythm import Windows, middle_s
@@ -13,7 +13,7 @@ from sentient.wearables.signal import Signal
 EVERY = 8
 """Cycles between answers: four seconds of walking."""
 LEAST = 4
-"""The end of a bout gets an answer if it has so many new cycles."""
+"""An answer needs so many new cycles, at the end of a bout too."""
 REMEMBERED = 24
 """An answer rests on the bout's last so many cycles."""
 PAUSE_S = 3.0
@@ -53,7 +53,7 @@ class Identifier:
                 self._bout.append(cycle)
                 self._new += 1
                 if self._new == EVERY:
-                    found.append(self._answer())
+                    found += self._answer()
         if len(signal):
             self._reached_s = float(signal.time_s[-1])
         return found
@@ -65,16 +65,20 @@ class Identifier:
         return found
 
     def _end_bout(self) -> list[Identified]:
-        found = [self._answer()] if self._new >= LEAST else []
+        found = self._answer()
         self._bout.clear()
-        self._new = 0
         return found
 
-    def _answer(self) -> Identified:
-        probe, first, last = Cycles.steady([*self._bout]), self._bout[-self._new], self._bout[-1]
+    def _answer(self) -> list[Identified]:
+        count, self._new = self._new, 0
+        cycles = walking(self._bout)
+        new = [one for one in cycles if count and one.time_s >= self._bout[-count].time_s]
+        if len(new) < LEAST:
+            return []
+        probe, first, last = Cycles.steady(cycles), new[0], new[-1]
         match = Match.best(against_rivals({person: closeness(walks, probe) for person, walks in self._people.items()}))
         margin = abs(max(match.scores.values(), default=math.inf))
         start_s = max(first.time_s - first.stride_s, self._told_s)
-        self._told_s, self._new = last.time_s + last.stride_s, 0
+        self._told_s = last.time_s + last.stride_s
         confidence = 1 / (1 + math.exp(-margin / _SOFTNESS))
-        return Identified(start_s, self._told_s, self._reached_s, confidence, match.person, match.scores)
+        return [Identified(start_s, self._told_s, self._reached_s, confidence, match.person, match.scores)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from sentient.errors import InputError
 from sentient.wearables.gait import gafurov, nowlan
-from sentient.wearables.gait.cycles import HARMONICS, Cycles, cycle_in
+from sentient.wearables.gait.cycles import FEW_HARMONICS, HARMONICS, Cycles, cycle_in, walking
 from sentient.wearables.rhythm import WINDOW_S, Windows, accelerations
 from sentient.wearables.signal import STANDARD_GRAVITY_MS2, Array, Signal
 
@@ -27,9 +27,9 @@ def cycles_of(signal: Signal) -> Cycles:
     steps_s = np.diff(time_s)
     if (rate_hz := 1 / np.sort(steps_s)[: max(len(steps_s) * 9 // 10, 1)].mean().clip(1e-9)) < LEAST_RATE_HZ:
         raise InputError(f"{signal.name}: {rate_hz:.3g} samples a second are too few for gait. Record at 20 Hz or more")
-    if found := [cycle for window in Windows().feed(signal) if (cycle := cycle_in(window))]:
+    if found := walking([cycle for window in Windows().feed(signal) if (cycle := cycle_in(window))]):
         return Cycles.steady(found)
-    if not 0.5 < (mean := float(np.hypot.reduce(np.median(values, axis=0)))) / STANDARD_GRAVITY_MS2 < 2:
+    if not 0.5 < (mean := float(np.hypot.reduce(values.mean(axis=0)))) / STANDARD_GRAVITY_MS2 < 2:
         raise InputError(
             f"{signal.name}: its acceleration averages {mean:.3g} m/s², where gravity alone gives 9.8. "
             "Gait needs acceleration with gravity in it: record that, or mend the unit in the header"
@@ -66,7 +66,8 @@ class Walk:
         time_s, stride_s, parts, rows, averaged = arrays = [np.array(data[name], dtype=float) for name in names]
         if not (
             all((np.abs(one) < 1e12).all() for one in arrays)
-            and parts.shape[1:] in {(sensors, HARMONICS, 3, 2) for sensors in (1, 2)}
+            and parts.shape[1:]
+            in {(sensors, count, 3, 2) for sensors in (1, 2) for count in (FEW_HARMONICS, HARMONICS)}
             and time_s.shape == stride_s.shape == parts.shape[:1]
             and (stride_s > 0).all()
             and averaged.shape in {(0,), (len(gafurov.CHANNELS), gafurov.POINTS)}
