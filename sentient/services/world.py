@@ -93,14 +93,16 @@ class WorldService(Running, World):
         with self._naming, self._lock:
             for floor in self._models:
                 self._save(floor)
-            due = [(stay.state.floor, stay.state.track) for stay in self._store.reaching(wanted.person, *span)]
-            due += self._store.strays(*span) if wanted.person is None and not due else []
+            stays = self._store.reaching(wanted.person, *span)
+            strays = self._store.strays(*span) if wanted.person is None else []
             theirs = [(visit.source, visit.track) for visit in visits if not self._spare(visit, wanted.person)]
-            self._store.erase(due + theirs)
-            for floor, track in due + theirs:
+            due = [*((stay.state.floor, stay.state.track) for stay in stays), *strays, *theirs]
+            self._store.erase(due)
+            for floor, track in due:
                 if floor in self._models:
                     self._models[floor].erase(track)
-            return len(due)
+            # Those who are present do not count: they arrive anew at once, and the caller would never finish.
+            return sum(not stay.present for stay in stays) + len(strays)
 
     def _spare(self, visit: Visit, person: str | None) -> bool:
         """A stay that is someone else's only loses its last movement, which may be among those that go."""

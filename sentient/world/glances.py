@@ -39,7 +39,8 @@ class Glancer:
         if before and (before.stop, before.force_n.shape[1]) == (forces.first, forces.force_n.shape[1]):
             forces = Forces.join([before, forces])
         whole = forces.stop if forces.last else forces.stop - forces.stop % GLANCE
-        self._pending = forces.cut(whole, forces.stop)
+        # A cut is a view, which would keep the whole last block of a track in memory.
+        self._pending = None if forces.last else forces.cut(whole, forces.stop)
         parts = (forces.cut(first, first + GLANCE) for first in range(forces.first // GLANCE * GLANCE, whole, GLANCE))
         return [_glance(part, LOADED_N) for part in parts if len(part)]
 

@@ -6,6 +6,7 @@ import time
 from contextlib import ExitStack
 
 import numpy as np
+import Pyro5.api
 import pytest
 
 from sentient import InputError
@@ -13,7 +14,7 @@ from sentient.cli.commands import erase, restore
 from sentient.errors import SentientError
 from sentient.generated import Erasure, Point, Report
 from sentient.services import erasing
-from sentient.services.names import SERVICES
+from sentient.services.names import MOVEMENTS, SERVICES
 from sentient.services.world_store import WorldStore
 from sentient.store.copying import copy_database
 
@@ -56,6 +57,18 @@ def test_erase_takes_a_person_from_the_repository_the_world_and_the_files(visite
     erasing.erase(site.peers, Erasure(from_s=at_s - 10, to_s=at_s + 10))
     assert (site.movements(), site.peers.world.snapshot(at_s).occupants) == ((), ())
     assert [name for name in ("_people", "_world_stays", "_world_notes", "_world_changes") if dump(url)[name]] == []
+
+
+@pytest.mark.parametrize("url", ["sqlite"], indirect=True)
+def test_someone_elses_stay_is_spared_but_for_its_link_to_what_is_erased(visited, url, dump):
+    site, at_s, *_, bo = visited
+    theirs = [one.id for one in site.movements() if one.person == bo.person]
+    for id in theirs:
+        with Pyro5.api.Proxy(site.config.address.reference(MOVEMENTS, id)) as movement:
+            movement.person = "Cy"
+    assert erasing.erase(site.peers, Erasure(person="Cy")).movements == len(theirs) > 0
+    assert bo.person in [one.person for one in site.peers.world.snapshot(at_s).occupants]
+    assert [id for id in theirs if id in str(dump(url))] == []
 
 
 @pytest.mark.parametrize("url", ["sqlite"], indirect=True)
