@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from sentient.cli.output import notice, print_error, print_json, printable
+from sentient.cli.attempts import Attempts
+from sentient.cli.output import notice, print_json, printable
 from sentient.errors import InputError
 from sentient.learning import leg as scoring
 from sentient.recordings.segments import join_segments, segments_of
@@ -32,9 +33,9 @@ class Job:
     def run(self, files: list[str], rate_hz: float | None) -> bool:
         """Whether all files were good. Two that each lack a segment are one leg's."""
         self._check(files)
-        good, halves = True, []
+        attempt, halves = Attempts(), []
         for file in files:
-            try:
+            with attempt:
                 worn = open_wearable(file, rate_hz)
                 if len(files) == 2 and len(segments_of(worn)) < 2:
                     halves.append(worn)
@@ -42,12 +43,9 @@ class Job:
                     raise InputError(f"{file}: --series and --plot show one leg at a time. Name this file alone")
                 else:
                     self._report(file, worn)
-            except InputError as error:
-                print_error(error)
-                good = False
-        if halves and good:
+        if halves and not attempt.failed:
             self._report(files[0], join_segments(*halves) if len(halves) == 2 else halves[0])
-        return good
+        return not attempt.failed
 
     def _check(self, files: list[str]) -> None:
         Lengths(self.thigh_m, self.shin_m)
@@ -78,13 +76,12 @@ class Job:
 
 def evaluate(folders: list[str], method: Method, as_json: bool) -> bool:
     """Print each folder's figures, and each person's. Whether all folders were good."""
-    good = True
+    attempt = Attempts()
     for folder in folders:
-        try:
+        scores = []
+        with attempt:
             scores = [scoring.score(trial, method) for trial in scoring.read_trials(Path(folder))]
-        except InputError as error:
-            print_error(error)
-            good = False
+        if not scores:
             continue
         for refusal in filter(None, (each.refusal for each in scores)):
             notice(refusal)
@@ -97,7 +94,7 @@ def evaluate(folders: list[str], method: Method, as_json: bool) -> bool:
         print(printable(f"{folder}, {method}"))
         for name, each in [*(people.items() if len(people) > 1 else ()), ("all", figures)]:
             print(printable(f"  {name:<6}{scoring.describe(each)}"))
-    return good
+    return not attempt.failed
 
 
 def _facts(leg: Leg) -> dict[str, Any]:

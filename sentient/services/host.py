@@ -7,7 +7,7 @@ from importlib import import_module
 from sentient.config import Config
 from sentient.config.network import NameServerSettings
 from sentient.errors import InputError
-from sentient.middleware import Address, NameServer, Server, is_loopback  # noqa: F401
+from sentient.middleware import Address, NameServer, Server
 from sentient.services.base import Running
 from sentient.services.names import MOVEMENTS, NAME_SERVER, PARTS, SERVICES, SHARED, registered
 

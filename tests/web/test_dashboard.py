@@ -8,6 +8,9 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from sentient.config import load_config
+from sentient.generated import Erasure
+from sentient.services.erasing import erase
+from sentient.services.peers import Peers
 from sentient.testing import Jump, Stand, StepOff, StepOn
 from sentient.web import serving
 
@@ -171,7 +174,7 @@ def test_it_fits_a_phone_follows_its_dark_theme_and_remembers_a_choice(site, vis
     expect(page.locator("html")).to_have_css("color-scheme", "light")
 
 
-def test_an_occupant_is_listed_counted_named_and_recalled(live, visit_page):
+def test_an_occupant_is_listed_counted_named_recalled_and_erased(live, visit_page):
     page = visit_page(live.web.url, timezone_id="UTC")
     card, (zone,) = page.locator("#world"), live.site.world.snapshot().zones
     expect(card.locator(".zones li")).to_have_text(f"{zone.name}0")
@@ -192,3 +195,9 @@ def test_an_occupant_is_listed_counted_named_and_recalled(live, visit_page):
     expect(card.get_by_label("Name")).to_have_value("<b>Ada</b>")
     card.get_by_role("button", name="Now").click()
     expect(card.locator(".occupants li")).to_have_count(0)
+
+    expect(page.locator("#feed li").first).to_be_visible()
+    with Peers(load_config(live.config).address) as peers:
+        erase(peers, Erasure(person="<b>Ada</b>"))
+    expect(page.locator("#feed li")).to_have_count(0)
+    expect(page.locator("body")).not_to_contain_text("Ada")

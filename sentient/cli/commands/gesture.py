@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from sentient.cli.output import notice, print_error, print_json, printable
+from sentient.cli.attempts import Attempts
+from sentient.cli.output import notice, print_json, printable
 from sentient.cli.running import JsonOption
 from sentient.errors import InputError
 
@@ -36,7 +37,7 @@ def train(
 
     if out.exists() and any(Path(file).exists() and out.samefile(file) for file in files):
         raise InputError(f"{out}: is one of the recordings. Give the model another name")
-    strokes, attempt = [], _Attempts()
+    strokes, attempt = [], Attempts()
     for file in files:
         with attempt:
             found = _strokes(file, rate)
@@ -61,7 +62,7 @@ def classify(files: Strokes, model: Model, as_json: JsonOption = False, rate: Ra
     from sentient.wearables.gesture import GestureModel
 
     loaded = GestureModel.load(model)
-    attempt = _Attempts()
+    attempt = Attempts()
     for file in files:
         with attempt:
             for stroke in _strokes(file, rate):
@@ -93,7 +94,7 @@ def spot(
         spotter = Spotter(loaded)
     except InputError as error:
         raise InputError(f"{model}: {error}") from None
-    attempt = _Attempts()
+    attempt = Attempts()
     for file in files:
         with attempt:
             signal = continuous(_opened(file, rate))
@@ -171,22 +172,3 @@ def _lines(figures: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "composed stream", f"{text}{delay}, {found['cpu_share']:.1%} of a core"
     if figures.get("false_alarms_per_minute") is not None:
         yield "false alarms", f"{figures['false_alarms_per_minute']:.2f} a minute in the unrelated recordings"
-
-
-class _Attempts:
-    """A context in which bad input is reported and passed over."""
-
-    failed = False
-
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
-        if isinstance(error, InputError):
-            print_error(error)
-            self.failed = True
-        return isinstance(error, InputError)
-
-    def exit(self) -> None:
-        if self.failed:
-            raise typer.Exit(2)

@@ -24,17 +24,17 @@ export class Connection {
   constructor(handlers) {
     this.#handlers = handlers;
     // A browser has six connections to a server for all its tabs, so a hidden tab gives its streams up.
-    document.addEventListener("visibilitychange", () => this.#restart());
+    document.addEventListener("visibilitychange", () => this.restart());
     this.#schedule(0);
   }
 
   choose(floor) {
     this.#floor = floor;
     history.replaceState(null, "", `?${new URLSearchParams({ floor })}${location.hash}`);
-    this.#restart();
+    this.restart();
   }
 
-  #restart() {
+  restart() {
     this.#checking = this.#checking.then(() => this.#hangUp());
     this.#schedule(0);
   }

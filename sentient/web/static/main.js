@@ -56,6 +56,10 @@ const connection = new Connection({
     if (event.movement?.track) for (const part of [game, signal]) part.hear(event);
   },
 });
+world.addEventListener("erased", () => {
+  $("#detail").close();
+  connection.restart();
+});
 floors.addEventListener("change", () => connection.choose(floors.value));
 
 new Occupants($("#world"), world, signal);

@@ -1,4 +1,5 @@
-// The world model: as it is now, or as it was at a chosen time. It sends `change` when there is more to show.
+// The world model: as it is now, or as it was at a chosen time. It sends `change` when there is more to show,
+// and `erased` when anything that the page shows may be gone.
 
 import { get, post } from "./api.js";
 
@@ -70,9 +71,14 @@ export class World extends EventTarget {
 
   #apply(change) {
     const { seq, kind, occupant, object, zone, snapshot } = change;
+    const following = this.#seq !== null;
     this.#seq = seq;
     if (kind === "reset") {
       this.#now = snapshot;
+      if (following) {
+        [this.log, this.atS] = [[], null];
+        this.dispatchEvent(new Event("erased"));
+      }
       return;
     }
     const about = occupant ?? object;
