@@ -18,6 +18,7 @@ from sentient.middleware import Address, NameServer, Server, Tls, open_stub
 from sentient.middleware.certificates import Authority
 from sentient.middleware.connection import Connection, check_name_server
 from sentient.services.host import hosting
+from sentient.services.names import MOVEMENTS
 from sentient.services.peers import Peers
 
 PATIENCE_S = 60
@@ -105,9 +106,10 @@ def test_nobody_but_a_service_of_that_host_can_pose_as_a_server(certs, holder, m
 def test_a_stock_proxy_with_a_certificate_opens_a_reference(site, certs, walk):
     settings = {"SSL": "1", "SSL_CACERTS": certs / "authority.pem", "SSL_CLIENTCERT": certs / "game.pem"}
     environment = os.environ | {f"PYRO_{key}": str(value) for key, value in settings.items()}
-    command = [sys.executable, "-c", "import sys, Pyro5.api; print(Pyro5.api.Proxy(sys.argv[1]).source)", walk.ref]
+    ref = site.config("hub").address.reference(MOVEMENTS, walk.id)
+    command = [sys.executable, "-c", "import sys, Pyro5.api; print(Pyro5.api.Proxy(sys.argv[1]).source)", ref]
     assert subprocess.check_output(command, env=environment, text=True, timeout=PATIENCE_S) == "leg\n"
-    assert "pem" not in walk.ref
+    assert "pem" not in ref
 
 
 @pytest.mark.parametrize(
@@ -130,7 +132,7 @@ def test_a_read_only_certificate_calls_nothing_that_changes_a_site(site, name, o
 
 def test_a_read_only_certificate_reads_a_movement(site, walk):
     address = site.config("game").address
-    with Peers(address) as peers, open_stub(JumpStub, address, "sentient.movements", walk.id) as stub:
+    with Peers(address) as peers, open_stub(JumpStub, address, MOVEMENTS, walk.id) as stub:
         assert (peers.repository.read(walk.id).source, stub.source) == ("leg", "leg")
 
 
