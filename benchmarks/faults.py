@@ -38,6 +38,7 @@ PATIENCE_S = 60.0
 """A site that has not recovered by then never will, and the run ends."""
 PAUSE_S = 1.5
 """The longest pause before a round."""
+_FIRST = (NAME_SERVER, "repository")
 _TIMEOUT_S = 10.0
 _LOOK_S = 0.1
 
@@ -71,8 +72,10 @@ def plan(kills, seed):
 
 def run(rounds, folder, **settings):
     with Processes(folder, settings) as processes, Peers(processes.config.address, _TIMEOUT_S) as peers:
-        _start(processes, VICTIMS)
-        _until("the repository to answer", lambda: peers.repository.log(0, 0))
+        _start(processes, _FIRST)
+        if _until("the repository to answer", lambda: peers.repository.log(0, 0)).last:
+            sys.exit("the database holds events already. Give an empty one")
+        _start(processes, [name for name in VICTIMS if name not in _FIRST])
         with sentient.connect(processes.file) as site:
             observer = _Observer(processes.config, peers, site)
             observer.await_recovery()
