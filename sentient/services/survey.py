@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
 
+from sentient.bus.feed import END_OF_LOG
 from sentient.config import Config
 from sentient.errors import SentientError, UnavailableError
 from sentient.generated import CharacterisationStub, DaqStub, Figure, RepositoryStub, ServiceStub, SourceStatus
@@ -15,7 +16,6 @@ TIMEOUT_S = 2.0
 """A service that does not answer in this time is down."""
 AT_ONCE = 64
 """How many services are asked at the same time."""
-_END_OF_LOG = 2**63 - 1
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ def _ask(service: str, share: tuple[str, ...], stub: ServiceStub) -> Answer:
         return Answer(service, share, False, (str(error),))
     with suppress(SentientError):  # A repository whose database fails is up, and tells that among its problems.
         if isinstance(stub, RepositoryStub):
-            figures += (Figure(name="events_total", value=stub.log(_END_OF_LOG, 0).last),)
+            figures += (Figure(name="events_total", value=stub.log(END_OF_LOG, 0).last),)
         elif isinstance(stub, CharacterisationStub):
             figures += (Figure(name="handled_total", value=stub.handled()),)
     return Answer(service, share, True, problems, figures, sensors)
