@@ -23,7 +23,7 @@ def lines(title: str, methods: Sequence[dict[str, Any]]) -> Iterator[str]:
             yield f"{one['method']}, probes without a gyroscope: rank 1 {bare['rank_1']:.1%}, EER {bare['eer']:.1%}"
         for size, counts in one.get("open_set", {}).items():
             yield (
-                f"{one['method']}, {_GALLERIES[size]}: {counts['accepted']} of {counts['strangers']} strangers accepted; "
-                f"of {counts['members']} members {counts['refused']} refused, {counts['misnamed']} misnamed"
+                f"{one['method']}, {_GALLERIES[size]}: {counts['accepted']} of {counts['strangers']} strangers "
+                f"accepted; of {counts['members']} members {counts['refused']} refused, {counts['misnamed']} misnamed"
             )
     yield ""

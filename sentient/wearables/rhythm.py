@@ -65,7 +65,7 @@ class Windows:
         self._start_s = -math.inf
 
     def feed(self, signal: Signal) -> Iterator[Signal]:
-        known = np.isfinite(accelerations(signal)).all(axis=1)
+        known = np.isfinite(accelerations(signal).sum(axis=1))
         new = signal.only(ACCELEROMETER + GYROSCOPE if signal.has(GYROSCOPE) else ACCELEROMETER).rows(known)
         if (old := self._held) and old.channels == new.channels:
             new = Signal(new.name, new.channels, np.append(old.time_s, new.time_s), np.vstack([old.values, new.values]))
@@ -117,7 +117,7 @@ def rhythm(window: Signal) -> Rhythm | None:
     if not 0.5 < np.linalg.norm(values[:, :3].mean(axis=0)) / STANDARD_GRAVITY_MS2 < 2:
         return None
     each, power = zip(*(_likeness(values[:, at : at + 3]) for at in range(0, values.shape[1], 3)), strict=True)
-    likeness = sum(each) / len(each)
+    likeness = np.mean(each, axis=0)
     peaks = 1 + np.flatnonzero((likeness[1:-1] > likeness[:-2]) & (likeness[1:-1] >= likeness[2:]))
     if not len(peaks):
         return None

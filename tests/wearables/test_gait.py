@@ -108,8 +108,8 @@ def test_a_dead_gyroscope_counts_as_none(gallery, reading):
 
 def test_only_the_cycles_of_walking_are_kept(gallery):
     signal = walk(PEOPLE["Ada"], 30)
-    signal.values[:500, :3] = sensed(noise(0.02)).values
-    signal.values[1000:, :3] = sensed(noise(4)).values
+    signal.values[:500] = np.random.default_rng(0).normal([0, 9.81, 0, 0, 0, 0], 0.02, (500, 6))
+    signal.values[1000:] = np.random.default_rng(0).normal([0, 9.81, 0, 0, 0, 0], 4, (500, 6))
     cycles = cycles_of(signal)
     assert 6 < np.ptp(cycles.time_s) < 10
     assert cycles.stride_s == pytest.approx(STRIDE_S, abs=0.03)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -91,7 +92,7 @@ class Cycles:
         likeness, pace = np.array([(one.likeness, np.log(one.stride_s)) for one in found]).T
         usual = max(np.unique(pace.round(2)), key=lambda one: likeness**2 @ np.maximum(PACE - np.abs(pace - one), 0))
         near = np.abs(pace - usual) < PACE
-        kept = [found[at] for at in np.flatnonzero(near & (likeness >= REGULARITY * np.median(likeness[near])))]
+        kept = list(compress(found, near & (likeness >= REGULARITY * np.median(likeness[near]))))
         if 2 * len(whole := [one for one in kept if len(one.harmonics) == 2]) >= len(kept):
             kept = whole
         kept = [kept[at] for at in np.linspace(0, len(kept) - 1, min(len(kept), MOST_CYCLES)).round().astype(int)]

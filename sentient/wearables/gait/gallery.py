@@ -45,13 +45,13 @@ class Gallery:
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
-        def build(data: dict[str, Any]) -> Self:
+        def build(data: dict[str, Any]) -> dict[str, tuple[Walk, ...]]:
             people = {person: tuple(map(Walk.from_dict, walks)) for person, walks in data["people"].items()}
             if not all(people.values()):
                 raise ValueError("a person has no walk")
-            return cls(people)
+            return people
 
-        return _FORMAT.read(Path(path), build)
+        return cls(_FORMAT.read(Path(path), build))
 
     def save(self, path: str | Path) -> None:
         people = {person: [walk.to_dict() for walk in walks] for person, walks in self.people.items()}

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sentient.wearables.gait.cycles import HARMONICS, Complex, Cycles
 from sentient.wearables.signal import Array
@@ -50,7 +51,7 @@ def distances(one: Cycles, other: Cycles, detail: Detail) -> Array:
     return np.asarray(1 - best + PACE_WEIGHT * pace**2 + SIZE_WEIGHT * (size**2).mean(axis=2))
 
 
-def _products(a: Complex, b: Complex) -> Array:
+def _products(a: Complex, b: Complex) -> NDArray[np.float32]:
     """By shift, cycle of `a` and cycle of `b`."""
     count = a.shape[2]
     left, right = (one.transpose(2, 0, 1, 3).reshape(count, len(one), -1) for one in (a, b))

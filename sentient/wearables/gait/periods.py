@@ -24,7 +24,7 @@ def periods(signal: Signal) -> list[Signal]:
 
     even = signal.even(RATE_HZ)
     values = accelerations(even)
-    if not (known := np.isfinite(values).all(axis=1)).any():
+    if not (known := np.isfinite(values.sum(axis=1))).any():
         return []
     mean = values[known].mean(axis=0)
     axis = int(np.argmax(np.abs(mean)))
