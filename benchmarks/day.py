@@ -6,10 +6,12 @@ A floor of 16 cells at 1 kHz replays a quarter of an hour in which two people vi
 site takes it. One process is the DAQ, one has the floor's other stages, and one the rest, the web server too. A
 subscriber hears every event. At each look a new client connects, makes a query and leaves, and /metrics is read.
 
-The first half of the run fills the buffers and caches. A figure is flat if its median in the last quarter is no more
-than `SLACK` above that in the third. One that is not makes the exit status 1.
+The first half of the run fills the buffers and caches. Memory swings with the seconds of signal that are on their
+way, so its crests are compared: a figure is flat if its 90th percentile in the last quarter is no more than `SLACK`
+above that in the third. One that is not makes the exit status 1.
 """
 
+import os
 import sys
 import tempfile
 import time
@@ -40,6 +42,7 @@ LAP_S = 900
 LOOKS = 96
 SLACK = {"MiB": 2.0, "threads": 2, "files": 2}
 STUCK_S = 120
+AS_IN_THE_UNITS = {"MALLOC_ARENA_MAX": "2"}
 PROCESSES = {
     "rest": [part for part in PARTS if part not in SHARED],
     "stages": ["extraction", "recognition"],
@@ -68,7 +71,7 @@ def run(hours):
         (file := folder / "nameserver.yml").write_text(yaml.safe_dump(settings))
         watched = {}
         for name, arguments in PROCESSES.items():
-            process = start(stack, *SENTIENT, "serve", *arguments, cwd=folder)
+            process = start(stack, *SENTIENT, "serve", *arguments, cwd=folder, env=os.environ | AS_IN_THE_UNITS)
             process.stdout.readline()
             watched[name] = psutil.Process(process.pid)
         heard, peers = Counter(), stack.enter_context(Peers(load_config(file).address))
@@ -106,8 +109,8 @@ def main(hours=24.0):
     table = np.array([[each[name][unit] for name, unit in columns] for _, each in looks])
     print(" hour" + "".join(f"{f'{name}: {unit}':>16}" for name, unit in columns))
     for (hour, _), row in list(zip(looks, table, strict=True))[LOOKS // 12 - 1 :: LOOKS // 12]:
-        print(f"{hour:5.1f}" + "".join(f"{value:16.4g}" for value in row))
-    *_, third, last = (np.median(quarter, axis=0) for quarter in np.split(table, 4))
+        print(f"{hour:5.2f}" + "".join(f"{value:16.4g}" for value in row))
+    *_, third, last = (np.percentile(quarter, 90, axis=0) for quarter in np.split(table, 4))
     flat = last - third <= [SLACK[unit] for _, unit in columns]
     for (name, unit), before, after, is_flat in zip(columns, third, last, flat, strict=True):
         verdict = "flat" if is_flat else "GROWS"

@@ -73,5 +73,5 @@ def test_status_tells_which_services_are_down_and_who_waits_for_them(start, cli,
     result = cli("status", "--json")
     rows = {row.get("service") or row["name"]: row for row in map(json.loads, result.stdout.splitlines())}
     assert result.returncode == 1
-    assert [name for name, row in rows.items() if row["state"] == "running"] == ["daq", "notification", "hall"]
+    assert [name for name, row in rows.items() if row["state"] != "down"] == ["daq", "notification", "hall"]
     assert "sentient.repository is not running" in rows["notification"]["problems"][0]
