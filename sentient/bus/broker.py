@@ -2,12 +2,12 @@
 
 import os
 import ssl
-from importlib.util import find_spec
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
 from sentient.bus.messages import Subjects
 from sentient.config import Config
+from sentient.extras import require
 from sentient.middleware import Address, is_loopback
 
 PASSWORD = "SENTIENT_NATS_PASSWORD"
@@ -19,8 +19,7 @@ class Broker:
     """As text it is only a host and a port, so that it can be logged."""
 
     def __init__(self, config: Config) -> None:
-        if find_spec("nats") is None:
-            raise config.error("bus", "this needs nats-py. In Sentient's clone, run: pip install '.[nats]'")
+        require("nats", "nats")
         parts = urlsplit(config.bus or "")
         self._where = Address(parts.hostname or "", parts.port or _PORT)
         self.url = f"nats://{self._where}"

@@ -10,10 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sentient.cli.output import printable
+from sentient.files import write_whole
 from sentient.learning.gait import Result
 from sentient.learning.gait_rates import det
 from sentient.wearables.gait.methods import DEFAULT, METHODS
-from sentient.wearables.stored import write_whole
 
 _FAMILIES = [method for method in METHODS if not method.endswith("-weighted")]
 
@@ -60,4 +60,4 @@ def _impostors(axes: Axes, result: Result) -> None:
         axes.plot(thresholds, 100 * accepted, drawstyle="steps-pre", label=f"accepted: {kind.replace('_', ' ')}")
     axes.plot(thresholds, 100 * refused, "k--", drawstyle="steps-pre", label="members refused")
     axes.set(xlabel="threshold", ylabel="%")
-    axes.legend(fontsize=7, loc="center right")
+    axes.legend(fontsize=7, loc="best")

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from sentient.cli.figure_axes import FAINT
 from sentient.cli.output import printable
+from sentient.files import write_whole
 from sentient.wearables.leg import Leg
-from sentient.wearables.stored import write_whole
 
 
 def draw(title: str, leg: Leg, out: Path) -> None:

@@ -10,13 +10,13 @@ import numpy as np
 from sentient.cli.attempts import Attempts
 from sentient.cli.output import notice, print_json, printable
 from sentient.errors import InputError
+from sentient.files import write_whole
 from sentient.learning import leg as scoring
 from sentient.recordings.segments import join_segments, segments_of
 from sentient.recordings.wearable import continuous, open_wearable
 from sentient.recordings.worn import Worn
 from sentient.wearables.leg import Leg, Method, track
 from sentient.wearables.leg.results import Lengths
-from sentient.wearables.stored import write_whole
 
 _OF_A_WALK = ("start_s", "end_s", "distance_m", "strides", "speed_m_s", "confidence")
 

@@ -32,9 +32,9 @@ class Config(Network, Storage, Bus, Types, Floors, Wearables):
         """The site as a process sees it that has only these floors and wearables."""
         if unknown := set(sources) - set(self.sources):
             raise self.error("floors", f"there is no {min(unknown)!r}. Use any of {', '.join(self.sources) or 'none'}")
-        sections = {"floors": self.floors, "wearables": self.wearables}
-        kept = {key: {name: one for name, one in each.items() if name in sources} for key, each in sections.items()}
-        return self.model_copy(update=kept)
+        floors = {name: floor for name, floor in self.floors.items() if name in sources}
+        wearables = {name: wearable for name, wearable in self.wearables.items() if name in sources}
+        return self.model_copy(update={"floors": floors, "wearables": wearables})
 
 
 def load_config(path: str | os.PathLike[str] | None = None) -> Config:

@@ -19,7 +19,7 @@ class Storage(Part):
     if TYPE_CHECKING:
         insecure: bool  # The network's key.
 
-    database: str = Field(f"{SQLITE}sentient.db", repr=False)
+    database: str = Field(default=f"{SQLITE}sentient.db", repr=False)
     retention_days: Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)] | None = None
 
     @field_validator("database", mode="before")

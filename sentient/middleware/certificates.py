@@ -15,8 +15,8 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from sentient.errors import InputError
+from sentient.files import write_whole
 from sentient.middleware.tls import AUTHORITY, Role, role_of
-from sentient.wearables.stored import write_whole
 
 DAYS = 730
 """How long a certificate lasts. Apple's systems refuse a server's that lasts more than 825 days."""

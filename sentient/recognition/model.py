@@ -1,6 +1,5 @@
 """A trained recogniser as plain, versioned data."""
 
-import json
 import zlib
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -9,7 +8,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from sentient.errors import InputError
 from sentient.floor.blocks import Floats
 from sentient.recognition.features import CONTEXT, FEATURES
 from sentient.recognition.judge import Judge
@@ -90,21 +88,7 @@ class Model:
     @classmethod
     def load(cls, path: Path | None = None) -> Self:
         """Read a model's file, or the shipped model."""
-        path = path or SHIPPED
-        try:
-            data = json.loads(path.read_bytes())
-        except OSError as error:
-            raise InputError(f"{path}: cannot read the model: {error.strerror}") from None
-        except (ValueError, RecursionError):
-            data = None
-        if not isinstance(data, dict) or data.get("format") != FORMAT:
-            raise InputError(f"{path}: not a model, or a cut-off one; `sentient train` makes models")
-        if data.get("version") != VERSION:
-            raise InputError(f"{path}: a model of version {data.get('version')} needs a newer Sentient")
-        try:
-            return cls._from_data(data)
-        except (LookupError, TypeError, ValueError) as error:
-            raise InputError(f"{path}: the model is damaged ({error}); train it again") from None
+        return _FORMAT.read(path or SHIPPED, cls._from_data)
 
     @classmethod
     def _from_data(cls, data: dict[str, Any]) -> Self:
@@ -135,17 +119,12 @@ class Model:
     def save(self, path: Path) -> None:
         """Write the model as JSON."""
         data = {
-            "format": FORMAT,
-            "version": VERSION,
             "settings": asdict(self.settings),
             "features": self.features,
             "units": [{"role": u.role, **{key: getattr(u, key).tolist() for key in _ARRAYS}} for u in self.units],
             "judges": [[layer.tolist() for layer in judge.layers] for judge in self.judges],
         }
-        try:
-            path.write_text(json.dumps(data, separators=(",", ":")) + "\n", encoding="utf-8")
-        except OSError as error:
-            raise InputError(f"{path}: cannot write the model: {error.strerror}") from None
+        _FORMAT.write(path, data)
 
 
 _ARRAYS = ("stay", "weights", "means", "deviations")

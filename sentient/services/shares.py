@@ -1,13 +1,13 @@
 """Reaches a service whose floors and wearables may be shared out among several processes."""
 
 import threading
-from collections.abc import Collection, Iterator
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Collection
+from contextlib import closing, suppress
 from typing import Any, Generic, TypeVar
 
 import Pyro5.core
 
-from sentient.errors import SentientError, UnavailableError
+from sentient.errors import UnavailableError
 from sentient.generated import ServiceStub
 from sentient.middleware import Address, open_stub
 from sentient.middleware.connection import Connection

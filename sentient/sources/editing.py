@@ -10,7 +10,7 @@ from typing import Any
 import yaml
 
 from sentient.errors import InputError
-from sentient.wearables.stored import write_whole
+from sentient.files import write_whole
 
 Values = Mapping[str, list[float]]
 

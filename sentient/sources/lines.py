@@ -12,11 +12,12 @@ from threading import Event
 import numpy as np
 
 from sentient.errors import UnavailableError
+from sentient.extras import driver
 from sentient.floor.blocks import Readings
 from sentient.sources.layouts import LayoutSettings
 from sentient.sources.parsing import LineParser
 from sentient.sources.settings import LineSettings, SerialSettings, TcpSettings
-from sentient.sources.source import SILENCE_S, Source, check_pick, driver
+from sentient.sources.source import SILENCE_S, Source, check_pick
 from sentient.sources.tempo import Tempo
 from sentient.sources.timeline import Timeline
 

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from sentient.errors import InputError, UnavailableError
+from sentient.extras import driver
 from sentient.floor.blocks import Readings
 from sentient.sources.layouts import LayoutSettings
 from sentient.sources.settings import LslSettings
-from sentient.sources.source import BLOCK_S, SILENCE_S, Source, check_pick, driver
+from sentient.sources.source import BLOCK_S, SILENCE_S, Source, check_pick
 from sentient.sources.timeline import Timeline
 
 BUFFER_S = 10

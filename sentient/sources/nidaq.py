@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from sentient.errors import InputError, UnavailableError
+from sentient.extras import driver
 from sentient.floor.blocks import Readings
 from sentient.sources.layouts import LayoutSettings
 from sentient.sources.settings import NidaqSettings
-from sentient.sources.source import BLOCK_S, SILENCE_S, Source, driver
+from sentient.sources.source import BLOCK_S, SILENCE_S, Source
 from sentient.sources.timeline import Timeline
 
 BUFFER_S = 10

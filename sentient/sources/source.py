@@ -1,9 +1,8 @@
 """What every source of readings is, and what the drivers of real sensors share."""
 
 from collections.abc import Iterator
-from importlib import import_module
 from threading import Event
-from typing import Any, Protocol
+from typing import Protocol
 
 from sentient.errors import InputError
 from sentient.floor.blocks import Readings
@@ -30,14 +29,6 @@ class Source(Protocol):
             InputError: The sensor does not fit its settings, so that trying again will not help.
         """
         ...
-
-
-def driver(module: str, extra: str) -> Any:
-    """Import a device's library, or say how to install it."""
-    try:
-        return import_module(module)
-    except ImportError:
-        raise InputError(f"this source needs {module}. In Sentient's clone, run: pip install '.[{extra}]'") from None
 
 
 def check_pick(pick: tuple[int, ...] | None, layout: Layout) -> None:

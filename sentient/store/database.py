@@ -5,10 +5,10 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from importlib.util import find_spec
 from typing import Any
 
 from sentient.errors import InputError, SentientError, UnavailableError
+from sentient.extras import require
 from sentient.store.engine import LOCK_WAIT_S, Cause, Engine, Row
 from sentient.store.sqlite import Sqlite
 from sentient.store.trouble import Troubles, describe
@@ -186,8 +186,7 @@ def _engine(url: str, live: bool) -> Engine:
     if file := sqlite_file(url):
         return Sqlite(file, live)
     postgresql_parameters(url)
-    if find_spec("psycopg") is None:
-        raise InputError("PostgreSQL needs psycopg. In Sentient's clone, run: pip install '.[postgresql]'")
+    require("psycopg", "postgresql")
     from sentient.store.postgresql import Postgresql
 
     return Postgresql(url)

@@ -2,6 +2,7 @@
 
 import logging
 import resource
+import sys
 import threading
 from contextlib import suppress
 
@@ -162,6 +163,6 @@ def test_a_server_off_loopback_needs_tls():
 
 def test_a_missing_driver_gives_the_command_that_installs_it(postgres, monkeypatch):
     url = postgres.new_url()
-    monkeypatch.setattr(database, "find_spec", lambda name: None)
+    monkeypatch.setitem(sys.modules, "psycopg", None)
     with pytest.raises(InputError, match=r"pip install '\.\[postgresql\]'"):
         WorldStore(url)

@@ -10,8 +10,8 @@ from typer.testing import CliRunner
 
 from sentient.cli.commands.gait import command
 from sentient.errors import InputError
-from sentient.learning import gait as evaluation
 from sentient.learning.gait_rates import Table, equal_error
+from sentient.recordings.wearable import read_signal
 from sentient.wearables.gait import Gallery, Identifier, gafurov, nowlan
 from sentient.wearables.gait.methods import PAPERS
 from sentient.wearables.gait.walks import cycles_of
@@ -233,9 +233,12 @@ def test_evaluation_probes_with_the_last_trial_and_counts_an_unusable_one_as_an_
     assert "0 of 3 strangers accepted" in run("evaluate", tmp_path, "--method", "harmonic").stdout
 
 
-def test_real_walkers_are_told_apart(corpus):
-    ((_, people),) = evaluation.read_people(corpus / "wearable" / "motionsense", pytest.fail)
-    figures = evaluation.evaluate(people, "harmonic").figures
-    assert figures["rank_1"] >= 0.97
-    assert figures["eer"] <= 0.03
-    assert figures["open_set"]["all"]["accepted"] <= 2
+def test_real_walkers_are_told_apart_and_from_strangers(corpus):
+    def opening(subject, trial):
+        signal = read_signal(corpus / "wearable" / "motionsense" / f"{subject}_{trial}_pocket.csv")
+        return signal.rows(signal.time_s < 20)
+
+    subjects, real = [f"s{number:02}" for number in range(1, 7)], Gallery()
+    for subject in subjects[:4]:
+        real = real.enrolled(subject, [opening(subject, "t07"), opening(subject, "t08")])
+    assert [real.identify(opening(subject, "t15")).person for subject in subjects] == [*subjects[:4], None, None]

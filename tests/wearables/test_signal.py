@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from sentient.errors import InputError
+from sentient.files import StoredFormat
 from sentient.wearables.signal import Signal
-from sentient.wearables.stored import StoredFormat
 
 NOTES = StoredFormat("sentient-notes", 1, "notebook", "sentient note")
 

@@ -4,10 +4,10 @@ import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from sentient.bridges.drivers import require
 from sentient.bridges.game.controller import Output
 from sentient.bridges.game.controls import AXES, BUTTONS, NAMED_KEYS
 from sentient.errors import InputError
+from sentient.extras import require
 
 _STICK_END = 32767
 

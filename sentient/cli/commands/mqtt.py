@@ -21,7 +21,7 @@ def command(
 ) -> None:
     """Publish movements and the world model over MQTT, for Home Assistant to discover, until Ctrl-C."""
     with until_interrupted():
-        from sentient.bridges.drivers import require
+        from sentient.extras import require
 
         require("paho", "mqtt")
         from sentient.bridges.following import floors_of, follow, wearables_of

@@ -13,7 +13,7 @@ def command(
 ) -> None:
     """Send movements and live forces as OSC over UDP, until Ctrl-C."""
     with until_interrupted():
-        from sentient.bridges.drivers import require
+        from sentient.extras import require
 
         require("pythonosc", "osc")
         from sentient.bridges.following import floors_of, follow, wearables_of

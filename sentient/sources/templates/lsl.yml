@@ -1,4 +1,4 @@
-# Needs: pip install 'sentient[lsl]'.
+# Needs: pip install '.[lsl]' in Sentient's clone.
 source:
   type: lsl
   name: ForcePlate      # The stream's name.

@@ -1,4 +1,4 @@
-# Needs: pip install 'sentient[nidaq]', and NI's own driver.
+# Needs: pip install '.[nidaq]' in Sentient's clone, and NI's own driver.
 source:
   type: nidaq
   channels: Dev1/ai0:3

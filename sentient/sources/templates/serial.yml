@@ -1,4 +1,4 @@
-# Needs: pip install 'sentient[serial]'. These settings fit the HX711 example sketch.
+# Needs: pip install '.[serial]' in Sentient's clone. These settings fit the HX711 example sketch.
 source:
   type: serial
   port: /dev/ttyUSB0  # COM3 on Windows. A name in /dev/serial/by-id/ stays the same when you plug it in again.

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any, Self
 
 from sentient.errors import InputError
+from sentient.files import StoredFormat
 from sentient.wearables.gait import methods
 from sentient.wearables.gait.walks import Walk
 from sentient.wearables.signal import GYROSCOPE, Signal
-from sentient.wearables.stored import StoredFormat
 
 _FORMAT = StoredFormat("sentient-gallery", 1, "gallery", "sentient gait enrol")
 

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from sentient.wearables.gait.cycles import HARMONICS, Complex, Cycles
+from sentient.wearables.gait.cycles import FEW_HARMONICS, HARMONICS, Complex, Cycles
 from sentient.wearables.signal import Array
 
 Detail = tuple[int, ...]
@@ -14,10 +14,10 @@ Detail = tuple[int, ...]
 
 TILT, POWER = 0.5, 0.75
 PACE_WEIGHT, SIZE_WEIGHT = 2.0, 0.2
-LIMIT = 0.185
-"""The distance at which a walk of usual spread turns from a person's into a stranger's."""
+LIMITS = {FEW_HARMONICS: 0.175, HARMONICS: 0.2}
+"""The distance at which a walk of usual spread turns from a person's into a stranger's, by the harmonics compared."""
 USUAL_SPREAD, SPREADS, SPREAD_WEIGHT = 0.08, (0.02, 0.25), 0.4
-RIVALS, USUAL_LEAD, RIVAL_WEIGHT = 3, 0.5, 0.75
+RIVALS, USUAL_LEAD, RIVAL_WEIGHT = 3, 0.4, 0.75
 
 _TURNS = np.exp(2j * np.pi * np.outer(np.arange(64) / 64, np.arange(1, HARMONICS + 1)))
 _SHIFTS = np.stack([_TURNS.real, -_TURNS.imag], axis=1).astype(np.float32)
@@ -81,9 +81,9 @@ def closeness(walks: Sequence[Cycles], probe: Cycles) -> float:
     The gyroscope and the higher harmonics count wherever both walks have them.
     """
     pairs = [(walk, tuple(map(min, walk.detail, probe.detail))) for walk in walks]
-    distance = _typical(np.min([distances(probe, *pair).min(axis=1) for pair in pairs], axis=0))
+    nearest = [distances(probe, walk, detail).min(axis=1) / LIMITS[detail[1]] for walk, detail in pairs]
     spread = np.mean([np.log([_spread(walk, detail), _spread(probe, detail)]) for walk, detail in pairs])
-    return float(np.log(LIMIT / distance) + SPREAD_WEIGHT * (spread - np.log(USUAL_SPREAD)))
+    return float(SPREAD_WEIGHT * (spread - np.log(USUAL_SPREAD)) - np.log(_typical(np.min(nearest, axis=0))))
 
 
 def against_rivals(close: Mapping[str, float]) -> dict[str, float]:

@@ -11,10 +11,10 @@ from typing import Any, Literal, Protocol, Self, get_args
 import numpy as np
 
 from sentient.errors import InputError
+from sentient.files import StoredFormat
 from sentient.wearables.gesture.examples import Example, Match
 from sentient.wearables.gesture.templates import Templates
 from sentient.wearables.signal import ACCELEROMETER, Array, Signal, Stroke
-from sentient.wearables.stored import StoredFormat
 
 Method = Literal["dtw", "boyali"]
 STORED = StoredFormat("sentient-gestures", 1, "gesture model", "sentient gesture train")
