@@ -8,11 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from sentient.files import StoredFormat
 from sentient.floor.blocks import Floats
 from sentient.recognition.features import CONTEXT, FEATURES
 from sentient.recognition.judge import Judge
 
-FORMAT, VERSION = "sentient-model", 1
+_FORMAT = StoredFormat("sentient-model", 1, "model", "sentient train")
 SHIPPED = Path(__file__).with_name("shipped.json")
 
 
