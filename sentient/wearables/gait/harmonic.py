@@ -14,8 +14,13 @@ Detail = tuple[int, ...]
 
 TILT, POWER = 0.5, 0.75
 PACE_WEIGHT, SIZE_WEIGHT = 2.0, 0.2
-LIMITS = {FEW_HARMONICS: 0.175, HARMONICS: 0.2}
-"""The distance at which a walk of usual spread turns from a person's into a stranger's, by the harmonics compared."""
+LIMITS: dict[Detail, float] = {
+    (1, FEW_HARMONICS): 0.15,
+    (2, FEW_HARMONICS): 0.175,
+    (1, HARMONICS): 0.2,
+    (2, HARMONICS): 0.2,
+}
+"""The distance at which a walk of usual spread turns from a person's into a stranger's, by the detail compared."""
 USUAL_SPREAD, SPREADS, SPREAD_WEIGHT = 0.08, (0.02, 0.25), 0.4
 RIVALS, USUAL_LEAD, RIVAL_WEIGHT = 3, 0.4, 0.75
 
@@ -81,7 +86,7 @@ def closeness(walks: Sequence[Cycles], probe: Cycles) -> float:
     The gyroscope and the higher harmonics count wherever both walks have them.
     """
     pairs = [(walk, tuple(map(min, walk.detail, probe.detail))) for walk in walks]
-    nearest = [distances(probe, walk, detail).min(axis=1) / LIMITS[detail[1]] for walk, detail in pairs]
+    nearest = [distances(probe, walk, detail).min(axis=1) / LIMITS[detail] for walk, detail in pairs]
     spread = np.mean([np.log([_spread(walk, detail), _spread(probe, detail)]) for walk, detail in pairs])
     return float(SPREAD_WEIGHT * (spread - np.log(USUAL_SPREAD)) - np.log(_typical(np.min(nearest, axis=0))))
 
