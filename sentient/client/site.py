@@ -16,7 +16,7 @@ from sentient.config import Config, load_config
 from sentient.errors import InputError, UnavailableError
 from sentient.floor.blocks import Forces
 from sentient.generated import Area, Bookmark, Event, EventKind, Filter, Movement, Query, SourceStatus
-from sentient.middleware.connection import TIMEOUT_S
+from sentient.middleware.connection import TIMEOUT_S, site_down
 from sentient.services.peers import Peers
 
 _PAGE = 500
@@ -48,7 +48,7 @@ class Site:
         try:
             self._peers.repository.problems()
         except UnavailableError as error:
-            raise UnavailableError(f"the site is down: {error}. Start it with sentient serve") from None
+            raise site_down(error) from None
 
     def __enter__(self) -> Self:
         return self

@@ -105,7 +105,7 @@ class Connection:
         try:
             names = self._open(f"PYRO:{Pyro5.core.NAMESERVER_NAME}@{self._address}")
         except _RefusedError as error:
-            raise UnavailableError(f"no name server answers at {self._address} ({error})") from None
+            raise NotLetInError(f"no name server answers at {self._address} ({error})") from None
         except (Pyro5.errors.PyroError, OSError, UnicodeError):
             raise UnavailableError(f"no name server answers at {self._address}") from None
         if self._name == Pyro5.core.NAMESERVER_NAME:
@@ -141,6 +141,17 @@ class Connection:
         proxy._pyroConnection = link
         proxy._pyroMethods, proxy._pyroAttrs = set(members["methods"]), set(members["attrs"])
         return proxy
+
+
+class NotLetInError(UnavailableError):
+    """The name server is up, so starting the site would not help."""
+
+
+def site_down(error: UnavailableError) -> UnavailableError:
+    """The error for a client that cannot begin."""
+    if isinstance(error, NotLetInError):
+        return error
+    return UnavailableError(f"the site is down: {error}. Start it with sentient serve")
 
 
 class _RefusedError(OSError):

@@ -31,7 +31,8 @@ def test_an_unplugged_sensor_is_down_then_resumed_with_the_gap_marked(write_conf
             with device.accept()[0] as cable:
                 cable.sendall(readings(3))
                 eventually(lambda: peers.daq.sources()[0].rate_hz)
-                assert "floor mat         running  100.0 Hz; dead cells: 2; saturated cells: 3" in cli("status").stdout
+                shown = " ".join(cli("status").stdout.split())
+                assert "floor mat running 100.0 Hz dead cells: 2 saturated cells: 3" in shown
             eventually(lambda: "hung up" in (peers.daq.sources()[0].problem or ""))
 
             with device.accept()[0] as cable:

@@ -15,7 +15,7 @@ _NAMED = 3  # So many of a process's floors are named in its line.
 def command(config: ConfigOption = None, as_json: JsonOption = False) -> None:
     """Show how each service and each source is doing. Exits 1 if anything is wrong."""
     from sentient.config import load_config
-    from sentient.middleware.connection import check_name_server
+    from sentient.middleware.connection import check_name_server, site_down
     from sentient.services.health import status_of
     from sentient.services.peers import Peers
     from sentient.services.survey import TIMEOUT_S, survey
@@ -24,7 +24,7 @@ def command(config: ConfigOption = None, as_json: JsonOption = False) -> None:
     try:
         check_name_server(site.address, TIMEOUT_S)
     except UnavailableError as error:
-        raise UnavailableError(f"the site is down: {error}. Start it with sentient serve") from None
+        raise site_down(error) from None
     with Peers(site.address, TIMEOUT_S) as peers:
         status = status_of(site, survey(site, peers))
     if as_json:
