@@ -30,7 +30,7 @@ def _keep(reference: Any) -> Any:
     return reference
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class _Way:
     outward: bool
     link: Link
@@ -198,7 +198,11 @@ def _to_value(data: Any, cls: type[Value], way: _Way) -> Value:
             values[field] = convert(data.get(name), way)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    return cls(**values)
+    if issubclass(cls, Exception):
+        return cls(**values)
+    value = cls.__new__(cls)  # A frozen dataclass's own __init__ would take a third of the time that decoding does.
+    vars(value).update(values)
+    return value
 
 
 def _actual(declared: type[Object], data: dict[str, Any]) -> type[Value]:
