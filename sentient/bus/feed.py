@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from sentient.bus.places import PAGE_EVENTS, Entry, Position, after, differ, step
+from sentient.bus.waves import Wave
 from sentient.errors import SentientError, UnavailableError
 from sentient.generated import Bookmark, Event, LogPage
 from sentient.middleware.channels import Channel
@@ -37,21 +38,6 @@ class Removals(NamedTuple):
         return done is not None and done.first >= self.first and done.erasures >= self.erasures
 
 
-class _Turnstile:
-    """Wakes its waiters one after another. A hundred threads that wake at once spend most of their time on the GIL."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._lock.acquire()
-
-    def open(self) -> None:
-        self._lock.release()
-
-    def wait(self, wait_s: float) -> None:
-        if self._lock.acquire(timeout=max(wait_s, 0)):
-            self._lock.release()
-
-
 class Feed:
     """One thread calls `advance`, and any number `read`.
 
@@ -72,7 +58,8 @@ class Feed:
         """The memory has had the stored events after this number."""
         self._opened: int | None = None
         """As the repository last gave it. None after a failure, since another may answer next."""
-        self._news = _Turnstile()
+        self._passing, self._news = Wave(), Wave()
+        self._passing.start()
         self._lock = threading.Lock()
 
     @property
@@ -82,8 +69,12 @@ class Feed:
     def wake(self) -> None:
         """Have all who wait look again."""
         with self._lock:
-            news, self._news = self._news, _Turnstile()
-        news.open()
+            self._passing, self._news = self._news, Wave()
+            self._passing.start()
+
+    def give_way(self) -> None:
+        """Wait until all who are being woken are awake, so that a next read does not hold up their news."""
+        self._passing.give_way()
 
     def page(self, seq: int = END_OF_LOG, wait_s: float = 0) -> LogPage:
         """The log after a number. Whatever is wrong with the repository, a subscriber is to try again."""

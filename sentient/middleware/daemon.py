@@ -129,6 +129,8 @@ class Daemon(Pyro5.api.Daemon):  # type: ignore[misc]
                     link.await_call()
                     Pyro5.api.current_context.client = None
                     self.handleRequest(link)
+                    if link.after_reply:
+                        link.after_reply()
         except (ssl.SSLEOFError, ssl.SSLZeroReturnError, ssl.SSLSyscallError, Pyro5.errors.ConnectionClosedError):
             pass
         except ssl.SSLError as error:

@@ -7,6 +7,7 @@ import socket
 import ssl
 import struct
 import time
+from collections.abc import Callable
 
 import Pyro5.errors
 import Pyro5.protocol
@@ -102,6 +103,8 @@ class Incoming(_Link):
         self.role: Role = "service"  # Without TLS, anyone may do anything.
         self.deadline = time.monotonic() + PATIENCE_S
         self.awaited = "did not greet"
+        self.after_reply: Callable[[], None] | None = None
+        """What a servant wants done before this peer's next call is read."""
         self._secure = isinstance(sock, ssl.SSLSocket)
 
     def authenticate(self) -> None:

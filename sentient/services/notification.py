@@ -44,6 +44,8 @@ class NotificationService(Running, Notification):
             events = tuple(event for event, _ in entries if passes(event, wanted))
             if events or lost or time.monotonic() >= deadline or self._stop.is_set():
                 self._callers.note(caller, after.seq)
+                if caller:
+                    caller.after_reply = self._feed.give_way
                 return EventBatch(events=events, next=after, lost=lost)
 
     def forget(self) -> None:
