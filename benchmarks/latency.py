@@ -84,7 +84,8 @@ def measure(rounds, tiles):
         sent = send([stack.enter_context(listener.accept()[0])], [data])
         time.sleep(1)
         origin_s = forces.poll(5)[-1].origin_s
-        wanted = causes(events.poll(), load_profile(str(folder / "taps.yml"), "key"))
+        heard = [event for page in iter(lambda: events.poll(1), []) for event in page]
+        wanted = causes(heard, load_profile(str(folder / "taps.yml"), "key"))
     latencies = {}
     for key in KEYS.values():
         left = [sent[round((time_s - origin_s) * 1000) // BLOCK] for each, time_s in wanted if each == key]

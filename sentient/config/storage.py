@@ -12,7 +12,7 @@ from sentient.config.base import Part
 from sentient.middleware import is_loopback
 from sentient.store.urls import SQLITE, postgresql_parameters, sqlite_file
 
-_WITH_TLS = ("require", "verify-ca", "verify-full")
+_WITH_TLS = ("verify-ca", "verify-full")  # With "require", anyone could pose as the server.
 
 
 class Storage(Part):

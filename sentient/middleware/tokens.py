@@ -4,7 +4,7 @@ import hmac
 from urllib.parse import unquote
 
 from starlette.requests import HTTPConnection
-from starlette.responses import JSONResponse, Response
+from starlette.responses import JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from sentient.middleware.troubles import Troubles
@@ -40,7 +40,15 @@ class Token:
             parts = scope["query_string"].split(b"&")
             scope["query_string"] = b"&".join(part for part in parts if not part.startswith(_PARAMETER))
             offered = [unquote(part.removeprefix(_PARAMETER)) for part in parts if part.startswith(_PARAMETER)]
-            await (app if self._admits(HTTPConnection(scope), offered) else strangers)(scope, receive, send)
+            request = HTTPConnection(scope)
+            if not self._admits(request, offered):
+                await strangers(scope, receive, send)
+            elif offered and scope["path"] == "/" and "text/html" in request.headers.get("accept", ""):
+                # A page's own requests would not carry the token in its address.
+                self.sign_in(request, response := RedirectResponse(f"./?{request.url.query}".rstrip("?"), 303))
+                await response(scope, receive, send)
+            else:
+                await app(scope, receive, send)
 
         return guarded
 

@@ -62,6 +62,12 @@ def test_a_wrong_token_shows_in_status_and_no_token_is_ever_shown(site, client_o
     assert TOKEN not in caplog.text + problems(site.config("game")) + "".join(reply.text for reply in replies)
 
 
+def test_a_page_opened_with_the_token_in_its_address_is_signed_in(url, client_of):
+    client = client_of(url)
+    page = client.get(f"/?floor=hall&token={TOKEN}", headers={"Accept": "text/html"}, follow_redirects=True)
+    assert (page.status_code, page.url.query, client.get("/api/status").status_code) == (200, b"floor=hall", 200)
+
+
 def test_plain_http_and_a_client_that_does_not_trust_the_site_get_nothing(url):
     for address in (url, url.replace("https", "http")):
         with pytest.raises(httpx.TransportError):

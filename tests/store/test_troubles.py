@@ -153,7 +153,7 @@ def test_a_password_that_is_not_encoded_is_refused_without_being_shown(write_con
 def test_a_server_off_loopback_needs_tls():
     """Only the settings are read. Nothing connects."""
     far = "postgresql://db.invalid/site"
-    for url in (far, f"{far}?sslmode=prefer", "postgresql://localhost/site?host=db.invalid"):
+    for url in (far, f"{far}?sslmode=require", "postgresql://localhost/site?host=db.invalid"):
         with pytest.raises(InputError, match="needs TLS"):
             _ = Config(database=url).database_url
     assert Config(database=far, insecure=True).database_url == far
