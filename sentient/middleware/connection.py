@@ -105,7 +105,8 @@ class Connection:
         try:
             names = self._open(f"PYRO:{Pyro5.core.NAMESERVER_NAME}@{self._address}")
         except _RefusedError as error:
-            raise NotLetInError(f"no name server answers at {self._address} ({error})") from None
+            failure = UnavailableError if "timed out" in str(error) else NotLetInError
+            raise failure(f"no name server answers at {self._address} ({error})") from None
         except (Pyro5.errors.PyroError, OSError, UnicodeError):
             raise UnavailableError(f"no name server answers at {self._address}") from None
         if self._name == Pyro5.core.NAMESERVER_NAME:

@@ -55,7 +55,9 @@ def test_a_window_gets_the_keys_and_none_stays_down_on_exit(window, occupied, st
     assert window.story() == "+c -c +space -space +w -w +c -c +c -c"
 
 
-def test_keys_are_released_when_the_site_is_lost_and_play_goes_on_when_it_is_back(occupied, start):
+def test_keys_are_released_when_the_site_is_lost_and_play_goes_on_when_it_is_back(occupied, start, request):
+    inherited = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # Under nohup, play would rightly ignore it.
+    request.addfinalizer(lambda: signal.signal(signal.SIGHUP, inherited))
     play = start("play", "platform", "--dry-run", "-c", occupied.config).says("following hall")
     occupied.do(Crouch(), Stand(1))
     play.says("press down")
