@@ -7,8 +7,9 @@ BIN := .venv/bin
 demo: .venv/.installed
 	$(BIN)/sentient demo $(ARGS)
 
+# The tests start many processes, which should neither compile the package again nor spin in numpy's threads.
 test: .venv/.installed-test
-	$(BIN)/pytest $(ARGS)
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto $(ARGS)
 
 lint: .venv/.installed-lint
 	$(BIN)/ruff check
@@ -17,7 +18,7 @@ lint: .venv/.installed-lint
 	$(BIN)/lint-imports
 	$(BIN)/sentient compile --check
 
-# A running site's figures in docs/scale.md. Leave the machine to it.
+# A running site's figures in docs/speed.md. Leave the machine to it.
 benchmark: .venv/.installed-benchmarks
 	for name in stored floors subscribers day faults; do $(BIN)/python benchmarks/$$name.py || exit; done
 

@@ -1,4 +1,5 @@
-# A site with one simulated floor: `sentient serve` runs it. Every key is described in docs/site.md.
+# A site with one simulated floor: `sentient serve` runs it. Every key is described in docs/guides/site.md.
+version: 1
 nameserver: {host: 127.0.0.1, port: 9090}
 database: sqlite:///sentient.db
 floors:

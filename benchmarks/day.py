@@ -28,11 +28,11 @@ from live import SENTIENT, free_port, start
 import sentient
 from sentient.config import load_config
 from sentient.floor.blocks import Readings
-from sentient.recordings.native import Writer
-from sentient.services.names import PARTS, SHARED
-from sentient.services.peers import Peers
+from sentient.recordings.floors.native import Writer
 from sentient.sources.grid import grid
 from sentient.sources.simulator import Crouch, Hops, Jump, March, Rise, Sit, Stand, StepOff, StepOn, Wait, simulate
+from sentient.wiring.names import PARTS, SHARED
+from sentient.wiring.peers import Peers
 
 VISITS = [
     [StepOn(), Stand(2), Jump(0.3), Stand(1), March(12), Stand(1), Crouch(), Rise(), Stand(1), Hops(4), Stand(2)],
@@ -64,10 +64,14 @@ def write_lap(file):
 def run(hours):
     """The simulated hour of each look, each process's figures at it, and the events that were heard."""
     with ExitStack() as stack:
-        folder, port = Path(stack.enter_context(tempfile.TemporaryDirectory())), free_port()
+        folder, port = Path(stack.enter_context(tempfile.TemporaryDirectory())), free_port(stack)
         write_lap(folder / "lap.sentient")
         source = {"type": "replay", "file": "lap.sentient", "loop": True, "speed": 1e6}
-        settings = {"nameserver": {"port": free_port()}, "web": {"port": port}, "floors": {"hall": {"source": source}}}
+        settings = {
+            "nameserver": {"port": free_port(stack)},
+            "web": {"port": port},
+            "floors": {"hall": {"source": source}},
+        }
         (file := folder / "nameserver.yml").write_text(yaml.safe_dump(settings))
         watched = {}
         for name, arguments in PROCESSES.items():
@@ -90,7 +94,7 @@ def reach(peers, time_s):
     """Wait until recognition has passed a time on the floor's clock, and say where it is."""
     deadline = time.monotonic() + STUCK_S
     while time.monotonic() < deadline:
-        for figure in peers.recognition.figures():
+        for figure in peers.recognition.metrics():
             if figure.name == "reached_s" and figure.value >= time_s:
                 return figure.value
         time.sleep(0.25)

@@ -33,7 +33,7 @@ class Processes(ExitStack):
         self.floor = self.enter_context(LiveFloor(listener))
         source = {"type": "replay", "file": str(_write_bout(folder / "bout.csv")), "loop": True}
         wearable = {"source": source, "leg": {"thigh_m": 0.45, "shin_m": 0.5}}
-        own = {"nameserver": {"port": free_port()}, "floors": {FLOOR: floor}, "wearables": {WEARABLE: wearable}}
+        own = {"nameserver": {"port": free_port(self)}, "floors": {FLOOR: floor}, "wearables": {WEARABLE: wearable}}
         self.file.write_text(yaml.safe_dump(own | settings))
         self.config = load_config(self.file)
         self.callback(lambda: [self.kill(name) for name in list(self._running)])

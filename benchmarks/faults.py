@@ -27,10 +27,10 @@ from fault_site import FLOOR, WEARABLE, Processes
 
 import sentient
 from sentient import UnavailableError
+from sentient.client.status.survey import survey
 from sentient.generated import Movement
-from sentient.services.names import NAME_SERVER, SERVICES, SHARED
-from sentient.services.peers import Peers
-from sentient.services.survey import survey
+from sentient.wiring.names import NAME_SERVER, SERVICES, SHARED
+from sentient.wiring.peers import Peers
 
 VICTIMS = (NAME_SERVER, *SERVICES)
 TARGET_S = 5.0
@@ -164,11 +164,11 @@ class _Observer:
         for answer in answers:
             if trouble := [problem for problem in answer.problems if not answer.up or " waits: " in problem]:
                 raise UnavailableError(trouble[0])
-            for figure in (figure for figure in answer.figures if figure.name == "reached_s"):
+            for metric in (metric for metric in answer.metrics if metric.name == "reached_s"):
                 if answer.service == "daq":
-                    read_s.setdefault(figure.source, figure.value)
+                    read_s.setdefault(metric.source, metric.value)
                 elif answer.service != "extraction":
-                    heard_s[figure.source] = figure.value
+                    heard_s[metric.source] = metric.value
         return all(heard_s.get(source, 0) > read_s.get(source, np.inf) for source in (FLOOR, WEARABLE))
 
 

@@ -25,9 +25,9 @@ import sentient
 from sentient.floor.blocks import Readings
 from sentient.pipeline import extract, recognise
 from sentient.recognition.model import Model
-from sentient.services.names import PARTS, SHARED, WEB
 from sentient.sources.grid import grid
 from sentient.sources.simulator import Crouch, Hops, Jump, March, Rise, Stand, StepOn, Wait, simulate
+from sentient.wiring.names import PARTS, SHARED, WEB
 
 TILES = (2, 2)
 ROUND = [Jump(), Stand(0.5), March(10), Stand(0.5), Crouch(), Rise(), March(6), Stand(0.5), Hops(4), Stand(0.5)]
@@ -69,10 +69,12 @@ def run(floors, seconds, shares):
         listeners, settings = zip(*(sensor(stack, TILES) for _ in names), strict=True)
         file = folder / "nameserver.yml"
         file.write_text(
-            yaml.safe_dump({"nameserver": {"port": free_port()}, "floors": dict(zip(names, settings, strict=True))})
+            yaml.safe_dump(
+                {"nameserver": {"port": free_port(stack)}, "floors": dict(zip(names, settings, strict=True))}
+            )
         )
         commands = [[part for part in PARTS if part != WEB and not (shares and part in SHARED)]]
-        commands += [[f"--floor={name}" for name in names[share::shares]] for share in range(shares)]
+        commands += [[f"--source={name}" for name in names[share::shares]] for share in range(shares)]
         processes = [start(stack, *SENTIENT, "serve", *command, cwd=folder) for command in commands]
         for process in processes:
             process.stdout.readline()

@@ -24,9 +24,9 @@ from Xlib import X, display
 import sentient
 from sentient.bridges.game.controller import Controller
 from sentient.bridges.game.profile import load_profile
-from sentient.services.names import NAME_SERVER, SERVICES
 from sentient.sources.grid import grid
 from sentient.sources.simulator import Crouch, Hops, Jump, March, Rise, Stand, StepOn, Wait, simulate
+from sentient.wiring.names import NAME_SERVER, SERVICES
 
 KEYS = {"jump": "j", "crouch": "c", "rise": "r", "step": "w", "drop_land": "d"}
 ROUND = [Jump(), Stand(1), Crouch(), Stand(1), Rise(), Stand(1), March(6), Stand(1), Hops(4), Stand(1)]
@@ -44,8 +44,8 @@ def watch(screen, presses, stop):
                 presses.append((chr(screen.keycode_to_keysym(event.detail, 0)), time.perf_counter()))
 
 
-def write_files(folder, floor):
-    site = {"nameserver": {"port": free_port()}, "floors": {"hall": floor}}
+def write_files(stack, folder, floor):
+    site = {"nameserver": {"port": free_port(stack)}, "floors": {"hall": floor}}
     (folder / "nameserver.yml").write_text(yaml.safe_dump(site))
     movements = {type: {"key": key} for type, key in KEYS.items()}
     (folder / "taps.yml").write_text(yaml.safe_dump({"version": 1, "movements": movements}))
@@ -70,7 +70,7 @@ def measure(rounds, tiles):
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         listener, floor = sensor(stack, tiles)
-        write_files(folder, floor)
+        write_files(stack, folder, floor)
         name = ":" + start(stack, "Xvfb", "-displayfd", "1", "-nolisten", "tcp").stdout.readline().strip()
         window = threading.Thread(target=watch, args=(display.Display(name), presses, stop))
         window.start()

@@ -8,6 +8,8 @@ import time
 
 import numpy as np
 
+from sentient.middleware.ports import reserved_port
+
 BLOCK = 10
 """Readings in each packet, at 1 kHz."""
 SENTIENT = (sys.executable, "-m", "sentient")
@@ -42,9 +44,8 @@ def sensor(stack, tiles):
     return listener, {"source": source, "layout": {"grid": list(tiles), "tile_m": 0.5}}
 
 
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+def free_port(stack):
+    return stack.enter_context(reserved_port())
 
 
 def start(stack, *command, **options):

@@ -5,30 +5,27 @@
 A slow reading is the mean of its period, as a converter like the HX711 gives. Recordings below 500 Hz are left out.
 """
 
-import csv
 import sys
 from pathlib import Path
 
 import numpy as np
 
 from sentient import analyse
+from sentient.recordings import open_recording, read_rows
 
 RATES_HZ = (10, 40, 80)
 
 
 def jump_files(root):
     for labels in sorted(root.glob("*/labels.csv")):
-        with labels.open(newline="") as rows:
-            names = {row["file"] for row in csv.DictReader(rows) if row["label"] == "jump"}
+        names = {row["file"] for row in read_rows(labels, ("file", "label")) if row["label"] == "jump"}
         yield from (labels.parent / name for name in sorted(names))
 
 
 def load(file):
     """The times and the summed vertical force."""
-    with file.open() as lines:
-        columns = [index for index, name in enumerate(next(lines).split(",")) if name.startswith(("time", "fz"))]
-        table = np.loadtxt(lines, delimiter=",", usecols=columns)
-    return table[:, 0], table[:, 1:].sum(axis=1)
+    blocks = list(open_recording(file).blocks())  # The corpus has plates: force, x and y for each.
+    return np.concatenate([b.time_s for b in blocks]), np.concatenate([b.values[:, ::3].sum(axis=1) for b in blocks])
 
 
 def thinned(time_s, force_n, rate_hz):

@@ -23,8 +23,8 @@ import sentient
 from sentient.floor.blocks import Floats, Readings
 from sentient.floor.layout import PlateLayout
 from sentient.generated import Jump
-from sentient.learning.folders import read_takes
-from sentient.learning.takes import Take
+from sentient.learning.floor.folders import read_takes
+from sentient.learning.floor.takes import Take
 from sentient.pipeline import extract, recognise
 from sentient.recognition.model import Model
 

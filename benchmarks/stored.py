@@ -10,8 +10,6 @@ import argparse
 import math
 import multiprocessing
 import random
-import runpy
-import socket
 import subprocess
 import sys
 import tempfile
@@ -32,17 +30,18 @@ from sentient.characterisation.characteriser import Characteriser
 from sentient.characterisation.linker import Linker
 from sentient.config import load_config
 from sentient.generated import Query
+from sentient.middleware.ports import reserved_port
 from sentient.recognition.model import Model
 from sentient.recognition.recogniser import Recogniser
 from sentient.services.characterisation import _revision
-from sentient.services.names import MOVEMENTS
-from sentient.services.packing import pack_result
-from sentient.services.peers import Peers
 from sentient.sources.simulator import Crouch, Jump, March, Rise, Stand, StepOn, Walk, simulate
 from sentient.store.copying import copy_database
 from sentient.store.database import Database
 from sentient.store.engine import quoted
 from sentient.store.layouts import recorded
+from sentient.wiring.names import MOVEMENTS
+from sentient.wiring.packing import pack_result
+from sentient.wiring.peers import Peers
 
 SMALL = 1000
 PAGE = 100
@@ -69,9 +68,8 @@ def calls():
 @contextmanager
 def repository(url):
     """Gives a client, the address and the process."""
-    with tempfile.TemporaryDirectory() as folder:
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            settings = {"database": url, "nameserver": {"port": probe.getsockname()[1]}}
+    with tempfile.TemporaryDirectory() as folder, reserved_port() as port:
+        settings = {"database": url, "nameserver": {"port": port}}
         (file := Path(folder, "nameserver.yml")).write_text(yaml.safe_dump(settings))
         command, address = (
             ["-m", "sentient", "serve", "nameserver", "repository", "-c", file],
@@ -194,7 +192,10 @@ def compare(engine, urls, movements, span_s):
 @contextmanager
 def postgresql():
     """The server of the tests, with PostgreSQL's default settings."""
-    with runpy.run_path(str(Path(__file__).parents[1] / "tests/store/conftest.py"))["postgres_server"]() as server:
+    sys.path.append(str(Path(__file__).parents[1] / "tests"))
+    from support.databases import postgres_server
+
+    with postgres_server() as server:
         yield server.new_url
 
 

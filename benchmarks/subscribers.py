@@ -30,7 +30,7 @@ import sentient
 import sentient.bus.inbox  # before the subscribers are forked, so that they need not each import it
 from sentient.config import load_config
 from sentient.generated import Phase, Point, Step
-from sentient.services.peers import Peers
+from sentient.wiring.peers import Peers
 
 SETTLING_S = 3
 PATIENCE_S = 60
@@ -57,10 +57,10 @@ def subscribe(file, subscribers, count, pipe):
 
 
 def start_site(stack, folder, bus):
-    settings, processes = {"nameserver": {"port": free_port()}}, []
+    settings, processes = {"nameserver": {"port": free_port(stack)}}, []
     if bus == "NATS":
         server = shutil.which("nats-server") or Path(sys.executable).with_name("nats-server")
-        port = str(free_port())
+        port = str(free_port(stack))
         processes.append(start(stack, server, "-a", "127.0.0.1", "-p", port, "-js", "-sd", folder, "-l", os.devnull))
         settings["bus"] = f"nats://127.0.0.1:{port}"
     (folder / "nameserver.yml").write_text(yaml.safe_dump(settings))

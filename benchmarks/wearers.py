@@ -7,25 +7,24 @@ each two. Each track is offered, step by step, to its own wearable, and then to 
 walks at the same time with no track of their own, which is the worst case.
 """
 
-import csv
 import sys
 from pathlib import Path
 
 import numpy as np
 
-from sentient.recordings.wearable import read_signal
-from sentient.wearables.matching import Worn, match
+from sentient.recordings import read_rows
+from sentient.recordings.wearables.opening import read_signal
+from sentient.wearables.matching import Wearer, match
 from sentient.wearables.strides import StrideFinder
 
 
 def steps_to_name(strides_s: list[float], steps_s: list[float]) -> int | None:
     counts = range(1, len(steps_s) + 1)
-    return next((count for count in counts if match([Worn("wearer", strides_s)], {0: steps_s[:count]})), None)
+    return next((count for count in counts if match([Wearer("wearer", strides_s)], {0: steps_s[:count]})), None)
 
 
 def main(folder: Path) -> None:
-    with (folder / "index.csv").open(newline="") as index:
-        trials = list(csv.DictReader(index))
+    trials = read_rows(folder / "index.csv", ("file", "subject", "placement", "ref_right_heel_strikes_s"))
     for placement in sorted({trial["placement"] for trial in trials}):
         walks = []
         for trial in (trial for trial in trials if trial["placement"] == placement):

@@ -14,7 +14,7 @@ import numpy as np
 
 from sentient import pipeline
 from sentient.recognition.model import Model
-from sentient.services.world_store import WorldStore
+from sentient.services.world.store import WorldStore
 from sentient.sources.simulator import Crouch, Jump, March, Rise, Stand, StepOn, Walk, simulate
 from sentient.world.model import FloorModel, News
 from sentient.world.zones import Zones

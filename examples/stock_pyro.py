@@ -14,7 +14,7 @@ with Pyro5.api.Proxy(f"PYRONAME:sentient.notification@{address}") as notificatio
     batch = notification.read(wanted, None, 0)
     print("Listening.", flush=True)
     while True:
-        batch = notification.read(wanted, batch["next"], 5.0)
+        batch = notification.read(wanted, batch["cursor"], 5.0)
         for event in batch["events"]:
             with Pyro5.api.Proxy(event["ref"]) as jump:
                 print(f"A {jump.type} on {jump.source}, pushing with {jump.peak_force_n:.0f} N", flush=True)

@@ -1,33 +1,16 @@
-"""A world-model integrator: keeps where everyone is, and tells who arrives, where they go and when they leave.
+"""A world-model integrator: tells who arrives, which zones they enter and leave, and when they go.
 
 Run it beside the nameserver.yml of a running site.
 """
 
-import math
-import threading
 from contextlib import suppress
-from functools import partial
 
 import sentient
-from sentient.client import Forces
-
-places: dict[str, tuple[float, float]] = {}
-
-
-def locate(floor: str, forces: Forces) -> None:
-    who = f"{floor}/{forces.track}"
-    if forces.last:
-        places.pop(who, None)
-        print(who, "has left", flush=True)
-    elif not forces.inert:
-        x_m, y_m = (float(axis[-1]) for axis in forces.centre())
-        if not math.isnan(x_m) and (who not in places or math.dist(places[who], (x_m, y_m)) > 0.5):
-            places[who] = x_m, y_m
-            print(who, f"is at {x_m:.1f} {y_m:.1f}", flush=True)
-
 
 with suppress(KeyboardInterrupt), sentient.connect() as site:
-    for status in site.floors():
-        site.forces(status.name).listen(partial(locate, status.name))
-    print("Watching.", flush=True)
-    threading.Event().wait()
+    now = site.world.snapshot()
+    print(f"People here: {len(now.occupants)}", flush=True)
+    for change in site.world.changes(since=now.seq):
+        if (occupant := change.occupant) and change.kind != "changed":
+            place = change.zone.name if change.zone else occupant.floor
+            print(occupant.person or "Someone", change.kind, f"({place})", flush=True)

@@ -9,7 +9,7 @@ from sentient.middleware.servants import DefaultServant
 from sentient.schema import Reference, UInt32
 
 from .values import (
-    Flaws,
+    Flags,
     GaitKind,
     HeightMethod,
     JumpForm,
@@ -91,7 +91,7 @@ class MovementServant(DefaultServant, idl="sentient::Movement"):
         return self._read("next")
 
     @property
-    def flags(self) -> Flaws:
+    def flags(self) -> Flags:
         """What was wrong with the signal. The measures that it spoils are null."""
         return self._read("flags")
 

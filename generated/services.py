@@ -9,37 +9,37 @@ from abc import abstractmethod
 from sentient.schema import Interface, Reference, UInt32, UInt64
 
 from .values import (
-    Bookmark,
     Changes,
     Erasure,
     EventBatch,
+    EventCursor,
     EventNumbers,
     Extent,
-    FigureList,
     Filter,
-    FloorPlan,
+    FloorLayout,
     ForceBatch,
     LogPage,
+    MetricList,
     Movement,
     Names,
     Occupant,
     Page,
     Query,
+    RecognitionResult,
     Report,
     Revisions,
     SampleBatch,
-    Sighting,
     SignalBatch,
     Snapshot,
     SourceStatuses,
-    Visits,
+    TrackIds,
 )
 
 
 class Service(Interface, idl="sentient::Service"):
     """What every service can be asked."""
 
-    __reads__: tuple[str, ...] = ("problems", "figures")
+    __reads__: tuple[str, ...] = ("problems", "metrics")
 
     @abstractmethod
     def problems(self) -> Names:
@@ -47,22 +47,22 @@ class Service(Interface, idl="sentient::Service"):
         raise NotImplementedError
 
     @abstractmethod
-    def figures(self) -> FigureList:
-        """What status and the metrics are made from."""
+    def metrics(self) -> MetricList:
+        """What status and /metrics are made from."""
         raise NotImplementedError
 
 
 class Daq(Service, idl="sentient::Daq"):
     """Streams each floor's samples, and each wearable's signal."""
 
-    __reads__: tuple[str, ...] = ("sources", "plan", "read", "read_signal")
+    __reads__: tuple[str, ...] = ("sources", "layout", "read", "read_signal")
 
     @abstractmethod
     def sources(self) -> SourceStatuses:
         raise NotImplementedError
 
     @abstractmethod
-    def plan(self, floor: str) -> FloorPlan:
+    def layout(self, floor: str) -> FloorLayout:
         raise NotImplementedError
 
     @abstractmethod
@@ -92,8 +92,8 @@ class Notification(Service, idl="sentient::Notification"):
     __reads__: tuple[str, ...] = ("read",)
 
     @abstractmethod
-    def read(self, wanted: Filter, after: Bookmark | None, wait_s: float) -> EventBatch:
-        """The wanted events after the bookmark, or from now if it is null."""
+    def read(self, wanted: Filter, cursor: EventCursor | None, wait_s: float) -> EventBatch:
+        """The wanted events after the cursor, or from now if it is null."""
         raise NotImplementedError
 
     @abstractmethod
@@ -122,7 +122,7 @@ class Repository(Service, idl="sentient::Repository"):
     __reads__: tuple[str, ...] = ("read", "find", "log", "erased", "revised", "extent")
 
     @abstractmethod
-    def create(self, recognised: Sighting) -> Reference:
+    def create(self, recognised: RecognitionResult) -> Reference:
         """Creating a movement twice stores it once."""
         raise NotImplementedError
 
@@ -138,16 +138,16 @@ class Repository(Service, idl="sentient::Repository"):
 
     @abstractmethod
     def find(self, wanted: Query, cursor: str | None, limit: UInt32) -> Page:
-        """Up to limit movements, and at most 1000."""
+        """Up to limit movements, and at most MAX_PAGE."""
         raise NotImplementedError
 
     @abstractmethod
-    def log(self, after: UInt64, wait_s: float) -> LogPage:
+    def log(self, since: UInt64, wait_s: float) -> LogPage:
         """The stored events after a number, at most 500. An erasure or an expiry ends the wait too."""
         raise NotImplementedError
 
     @abstractmethod
-    def erased(self, after: UInt64) -> EventNumbers:
+    def erased(self, since: UInt64) -> EventNumbers:
         """The numbers of the erased events after a number, in order, at most 10,000."""
         raise NotImplementedError
 
@@ -206,7 +206,7 @@ class Recognition(Service, idl="sentient::Recognition"):
     __reads__: tuple[str, ...] = ("finished",)
 
     @abstractmethod
-    def finished(self, floor: str) -> bool:
+    def finished(self, source: str) -> bool:
         """Whether the floor's source has ended and the repository has all its movements."""
         raise NotImplementedError
 
@@ -225,16 +225,11 @@ class Characterisation(Service, idl="sentient::Characterisation"):
 class Wearables(Service, idl="sentient::Wearables"):
     """Finds identifications, gestures and walks in each wearable's signal, and names the tracks of their wearers."""
 
-    __reads__: tuple[str, ...] = ("finished", "reached_s")
+    __reads__: tuple[str, ...] = ("finished",)
 
     @abstractmethod
-    def finished(self, wearable: str) -> bool:
+    def finished(self, source: str) -> bool:
         """Whether the wearable's source has ended and the repository has all its movements."""
-        raise NotImplementedError
-
-    @abstractmethod
-    def reached_s(self, wearable: str) -> float | None:
-        """The Unix time up to which its signal has been looked at. Null before the first."""
         raise NotImplementedError
 
 
@@ -249,20 +244,20 @@ class World(Service, idl="sentient::World"):
         raise NotImplementedError
 
     @abstractmethod
-    def changes(self, after: UInt64 | None, wait_s: float) -> Changes:
+    def changes(self, since: UInt64 | None, wait_s: float) -> Changes:
         """The changes after a number, at most 500. With no number, or if they are no longer kept, one reset."""
         raise NotImplementedError
 
     @abstractmethod
-    def identify(self, claim: Report) -> Occupant | None:
+    def identify(self, report: Report) -> Occupant | None:
         """Give the nearest occupant at that time, and all their movements, the person's name. Null if there was
         none.
         """
         raise NotImplementedError
 
     @abstractmethod
-    def erase(self, wanted: Erasure, visits: Visits) -> UInt32:
-        """Erase some of the stays that reach into the period, and those of the visits unless they are someone
+    def erase(self, wanted: Erasure, tracks: TrackIds) -> UInt32:
+        """Erase some of the stays that reach into the period, and those of the tracks unless they are someone
         else's. Every client gets a reset. Repeat it until it gives 0.
         """
         raise NotImplementedError

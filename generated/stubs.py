@@ -8,16 +8,15 @@ from __future__ import annotations
 from sentient.schema import Reference, Stub, UInt32, UInt64
 
 from .values import (
-    Bookmark,
     Changes,
     Erasure,
     EventBatch,
+    EventCursor,
     EventNumbers,
     Extent,
-    FigureList,
     Filter,
-    Flaws,
-    FloorPlan,
+    Flags,
+    FloorLayout,
     ForceBatch,
     GaitKind,
     HeightMethod,
@@ -25,6 +24,7 @@ from .values import (
     LegAngles,
     LiftDirection,
     LogPage,
+    MetricList,
     Movement,
     Names,
     Occupant,
@@ -34,17 +34,17 @@ from .values import (
     Point,
     Posture,
     Query,
+    RecognitionResult,
     Report,
     Revisions,
     SampleBatch,
     Side,
-    Sighting,
     SignalBatch,
     Snapshot,
     SourceStatuses,
     Trace,
+    TrackIds,
     Verdict,
-    Visits,
 )
 
 
@@ -55,9 +55,9 @@ class ServiceStub(Stub):
         """What is wrong now or was lately, one sentence each."""
         return self._call("problems")
 
-    def figures(self) -> FigureList:
-        """What status and the metrics are made from."""
-        return self._call("figures")
+    def metrics(self) -> MetricList:
+        """What status and /metrics are made from."""
+        return self._call("metrics")
 
 
 class DaqStub(ServiceStub):
@@ -66,8 +66,8 @@ class DaqStub(ServiceStub):
     def sources(self) -> SourceStatuses:
         return self._call("sources")
 
-    def plan(self, floor: str) -> FloorPlan:
-        return self._call("plan", floor)
+    def layout(self, floor: str) -> FloorLayout:
+        return self._call("layout", floor)
 
     def read(self, floor: str, cursor: str | None, wait_s: float) -> SampleBatch:
         """All samples after the cursor, or from now if it is null. A slow reader delays nobody."""
@@ -152,7 +152,7 @@ class MovementStub(Stub):
         return self._get("next")
 
     @property
-    def flags(self) -> Flaws:
+    def flags(self) -> Flags:
         """What was wrong with the signal. The measures that it spoils are null."""
         return self._get("flags")
 
@@ -453,9 +453,9 @@ class StaticStub(MovementStub):
 class NotificationStub(ServiceStub):
     """Fans events out. It keeps no queue for a subscriber, so a slow one delays nobody."""
 
-    def read(self, wanted: Filter, after: Bookmark | None, wait_s: float) -> EventBatch:
-        """The wanted events after the bookmark, or from now if it is null."""
-        return self._call("read", wanted, after, wait_s)
+    def read(self, wanted: Filter, cursor: EventCursor | None, wait_s: float) -> EventBatch:
+        """The wanted events after the cursor, or from now if it is null."""
+        return self._call("read", wanted, cursor, wait_s)
 
     def announce(self, news: Movement) -> None:
         """Send an early event."""
@@ -477,7 +477,7 @@ class NotificationStub(ServiceStub):
 class RepositoryStub(ServiceStub):
     """Creates, measures, stores and serves movements. Each change is logged in the transaction that makes it."""
 
-    def create(self, recognised: Sighting) -> Reference:
+    def create(self, recognised: RecognitionResult) -> Reference:
         """Creating a movement twice stores it once."""
         return self._call("create", recognised)
 
@@ -490,16 +490,16 @@ class RepositoryStub(ServiceStub):
         return self._call("read", id)
 
     def find(self, wanted: Query, cursor: str | None, limit: UInt32) -> Page:
-        """Up to limit movements, and at most 1000."""
+        """Up to limit movements, and at most MAX_PAGE."""
         return self._call("find", wanted, cursor, limit)
 
-    def log(self, after: UInt64, wait_s: float) -> LogPage:
+    def log(self, since: UInt64, wait_s: float) -> LogPage:
         """The stored events after a number, at most 500. An erasure or an expiry ends the wait too."""
-        return self._call("log", after, wait_s)
+        return self._call("log", since, wait_s)
 
-    def erased(self, after: UInt64) -> EventNumbers:
+    def erased(self, since: UInt64) -> EventNumbers:
         """The numbers of the erased events after a number, in order, at most 10,000."""
-        return self._call("erased", after)
+        return self._call("erased", since)
 
     def revise(self, cause: UInt64, relations: Revisions) -> None:
         """Apply, all or none, what follows from the event numbered cause. A cause that is not the newest yet does
@@ -543,9 +543,9 @@ class ExtractionStub(ServiceStub):
 class RecognitionStub(ServiceStub):
     """Finds the movements in each floor's forces, and has the repository create them."""
 
-    def finished(self, floor: str) -> bool:
+    def finished(self, source: str) -> bool:
         """Whether the floor's source has ended and the repository has all its movements."""
-        return self._call("finished", floor)
+        return self._call("finished", source)
 
 
 class CharacterisationStub(ServiceStub):
@@ -606,13 +606,9 @@ class WalkStub(MovementStub):
 class WearablesStub(ServiceStub):
     """Finds identifications, gestures and walks in each wearable's signal, and names the tracks of their wearers."""
 
-    def finished(self, wearable: str) -> bool:
+    def finished(self, source: str) -> bool:
         """Whether the wearable's source has ended and the repository has all its movements."""
-        return self._call("finished", wearable)
-
-    def reached_s(self, wearable: str) -> float | None:
-        """The Unix time up to which its signal has been looked at. Null before the first."""
-        return self._call("reached_s", wearable)
+        return self._call("finished", source)
 
 
 class WorldStub(ServiceStub):
@@ -622,18 +618,18 @@ class WorldStub(ServiceStub):
         """The world now or, given a time, as it was then."""
         return self._call("snapshot", at_s)
 
-    def changes(self, after: UInt64 | None, wait_s: float) -> Changes:
+    def changes(self, since: UInt64 | None, wait_s: float) -> Changes:
         """The changes after a number, at most 500. With no number, or if they are no longer kept, one reset."""
-        return self._call("changes", after, wait_s)
+        return self._call("changes", since, wait_s)
 
-    def identify(self, claim: Report) -> Occupant | None:
+    def identify(self, report: Report) -> Occupant | None:
         """Give the nearest occupant at that time, and all their movements, the person's name. Null if there was
         none.
         """
-        return self._call("identify", claim)
+        return self._call("identify", report)
 
-    def erase(self, wanted: Erasure, visits: Visits) -> UInt32:
-        """Erase some of the stays that reach into the period, and those of the visits unless they are someone
+    def erase(self, wanted: Erasure, tracks: TrackIds) -> UInt32:
+        """Erase some of the stays that reach into the period, and those of the tracks unless they are someone
         else's. Every client gets a reset. Repeat it until it gives 0.
         """
-        return self._call("erase", wanted, visits)
+        return self._call("erase", wanted, tracks)

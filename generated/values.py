@@ -5,15 +5,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Final, Literal, TypeAlias
 
 from sentient.schema import Bound, Detail, Int64, Object, Reference, UInt32, UInt64, Value
 
+MAX_PAGE: Final = 1000
+"""The most movements in one page of a query."""
 SourceState: TypeAlias = Literal["starting", "running", "down", "ended", "failed"]
 """A source that is down is tried again. One that has ended or failed is not."""
 SourceKind: TypeAlias = Literal["floor", "wearable"]
 """What a source senses."""
-Flaw: TypeAlias = Literal["gap", "clipped", "crowded"]
+Flag: TypeAlias = Literal["gap", "clipped", "crowded"]
 """What can spoil a signal: a gap too long to bridge, a sensor at the end of its range, or people too close to
 separate.
 """
@@ -32,7 +34,7 @@ the place of all changes up to its number.
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Figure(Value, idl="sentient::Figure"):
+class Metric(Value, idl="sentient::Metric"):
     """A number that a service keeps about its work. One whose name ends in _total only rises, until a restart."""
 
     name: str
@@ -54,7 +56,7 @@ class LoadCell(Value, idl="sentient::LoadCell"):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class FloorPlan(Value, idl="sentient::FloorPlan"):
+class FloorLayout(Value, idl="sentient::FloorLayout"):
     """What the columns of a floor's samples mean: one for each cell or, with no cells, force, x and y for each
     plate.
     """
@@ -99,8 +101,8 @@ class ForceBlock(Value, idl="sentient::ForceBlock"):
     """Nearly all 0: at this tick the contact's earlier forces proved too high by so much."""
     last: bool
     """The track ends with this block."""
-    inert: bool
-    """The track is a thing that was left on the floor. It gives one tick a second, with its weight and place."""
+    is_object: bool
+    """The track is an object that was left on the floor. It gives one tick a second, with its weight and place."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -129,7 +131,7 @@ class ForceBatch(Value, idl="sentient::ForceBatch"):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Sighting(Value, idl="sentient::Sighting"):
+class RecognitionResult(Value, idl="sentient::RecognitionResult"):
     """A movement that is recognised and not yet measured."""
 
     id: str
@@ -178,8 +180,6 @@ class SignalBlock(Value, idl="sentient::SignalBlock"):
     """The Unix time of each reading."""
     values: Packed
     """A column for each channel."""
-    reached_s: float
-    """The last of those times."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -204,7 +204,7 @@ class Erasure(Value, idl="sentient::Erasure"):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Visit(Value, idl="sentient::Visit"):
+class TrackId(Value, idl="sentient::TrackId"):
     """One track of one floor."""
 
     source: str
@@ -218,7 +218,7 @@ class Extent(Value, idl="sentient::Extent"):
     movements: UInt64
     mentions: UInt64
     """Other movements that name the person, or once did. They stay, without the name."""
-    visits: Visits
+    tracks: TrackIds
     """The tracks of the person's movements."""
 
 
@@ -291,11 +291,12 @@ class Filter(Value, idl="sentient::Filter"):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Bookmark(Value, idl="sentient::Bookmark"):
+class EventCursor(Value, idl="sentient::EventCursor"):
     """A subscriber's place. One with only a seq replays the stored events after that number."""
 
     seq: UInt64
-    cursor: str | None = None
+    position: str | None = None
+    """Where it is among the early events too."""
     mark: str | None = None
     """Tells the event of that number from the one in another database."""
 
@@ -305,7 +306,7 @@ class EventBatch(Value, idl="sentient::EventBatch"):
     """One read of the events."""
 
     events: tuple[Event, ...]
-    next: Bookmark
+    cursor: EventCursor
     """Where the next read goes on."""
     lost: bool
     """Stored events before these are gone for good, or the database is another."""
@@ -415,7 +416,7 @@ class Occupant(Value, idl="sentient::Occupant"):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class FloorObject(Value, idl="sentient::FloorObject"):
-    """A thing that was left on a floor."""
+    """An object that was left on a floor."""
 
     floor: str
     track: str
@@ -504,7 +505,7 @@ class Movement(Object, idl="sentient::Movement"):
     """The related movement before this one."""
     next: Reference | None = None
     """The related movement after this one."""
-    flags: Flaws
+    flags: Flags
     """What was wrong with the signal. The measures that it spoils are null."""
     stabilogram: Detail[Path | None] = None
     force_trace: Detail[Trace | None] = None
@@ -676,16 +677,16 @@ class Walk(Movement, idl="sentient::worn::Walk"):
 
 
 Names: TypeAlias = tuple[str, ...]
-FigureList: TypeAlias = tuple[Figure, ...]
+MetricList: TypeAlias = tuple[Metric, ...]
 Packed: TypeAlias = bytes
 """Little-endian 64-bit floats, row by row: numpy.frombuffer(data, "<f8").reshape(-1, columns)."""
 TickFlags: TypeAlias = bytes
 """A byte for each tick. Bit 0 marks a gap too long to bridge, and bit 1 a clipped sensor."""
 Indices: TypeAlias = tuple[UInt32, ...]
 SourceStatuses: TypeAlias = tuple[SourceStatus, ...]
-Visits: TypeAlias = tuple[Visit, ...]
+TrackIds: TypeAlias = tuple[TrackId, ...]
 Series: TypeAlias = tuple[float, ...]
-Flaws: TypeAlias = tuple[Flaw, ...]
+Flags: TypeAlias = tuple[Flag, ...]
 EventNumbers: TypeAlias = tuple[UInt64, ...]
 Revisions: TypeAlias = tuple[Revision, ...]
 Changes: TypeAlias = tuple[Change, ...]

@@ -1,6 +1,7 @@
 """Turns a force-sensing floor into movements that any program on the network can hear and query.
 
-There are two doors: `analyse` for a recording, and `connect` for a running site.
+There are two doors: `analyse` for a recording, and `connect` for a running site. docs/reference.md lists all that is
+public. Everything else may change.
 """
 
 from importlib import import_module
@@ -11,19 +12,50 @@ from sentient.errors import InputError, SentientError, UnavailableError
 if TYPE_CHECKING:
     from sentient.analysis import analyse
     from sentient.characterisation.lifting import LiftingTask
-    from sentient.client import Site, connect
+    from sentient.client import Site, Stream, connect
+    from sentient.floor.blocks import Forces, Readings
+    from sentient.recordings.wearables.opening import read_signal, read_strokes
+    from sentient.wearables.gait import Gallery
+    from sentient.wearables.gesture import GestureModel
+    from sentient.wearables.leg import measure_leg
 
-__all__ = ["InputError", "LiftingTask", "SentientError", "Site", "UnavailableError", "analyse", "connect"]
+__all__ = [
+    "Forces",
+    "Gallery",
+    "GestureModel",
+    "InputError",
+    "LiftingTask",
+    "Readings",
+    "SentientError",
+    "Site",
+    "Stream",
+    "UnavailableError",
+    "analyse",
+    "connect",
+    "measure_leg",
+    "read_signal",
+    "read_strokes",
+]
 
-_LAZY = {
-    "LiftingTask": "sentient.characterisation.lifting",
-    "analyse": "sentient.analysis",
-    "connect": "sentient.client",
-    "Site": "sentient.client",
+# Each is imported when it is first used, so that a command or a client loads only its own part.
+_HOMES = {
+    "analysis": ("analyse",),
+    "characterisation.lifting": ("LiftingTask",),
+    "client": ("Site", "Stream", "connect"),
+    "floor.blocks": ("Forces", "Readings"),
+    "recordings.wearables.opening": ("read_signal", "read_strokes"),
+    "wearables.gait": ("Gallery",),
+    "wearables.gesture": ("GestureModel",),
+    "wearables.leg": ("measure_leg",),
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _LAZY:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_LAZY[name]), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"sentient.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -8,9 +8,15 @@ from sentient.errors import InputError
 
 
 def require(module: str, extra: str) -> None:
-    """Say how to install a library that is missing."""
+    """Say how to install a library that is missing, with or without a clone."""
     if find_spec(module) is None:
-        raise InputError(f"this needs {module}. In Sentient's clone, run: pip install '.[{extra}]'")
+        from importlib.metadata import requires
+
+        needs = (line.partition(";") for line in requires("sentient") or ())
+        libraries = " ".join(f'"{library.strip()}"' for library, _, marker in needs if f'"{extra}"' in marker)
+        raise InputError(
+            f"this needs {module}. Run: pip install {libraries} (or, in Sentient's clone, pip install '.[{extra}]')"
+        )
 
 
 def driver(module: str, extra: str) -> Any:

@@ -2,8 +2,10 @@
 
 import json
 import os
+import sys
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -32,6 +34,19 @@ def write_whole(path: Path, content: bytes, private: bool = False) -> None:
             draft.replace(target)
     except OSError as error:
         raise InputError(f"{path}: cannot write it: {error.strerror}. Check the folder and its permissions") from None
+
+
+@contextmanager
+def changing(path: Path) -> Iterator[None]:
+    """Have other processes wait while a file is read, changed and written. Windows has no such lock on a folder."""
+    with ExitStack() as stack:
+        if sys.platform != "win32":
+            import fcntl
+
+            with suppress(OSError):  # Whatever is wrong with the folder, reading or writing will say.
+                stack.callback(os.close, folder := os.open(path.resolve().parent, os.O_RDONLY))
+                fcntl.flock(folder, fcntl.LOCK_EX)  # Not on the file itself, which each write replaces.
+        yield
 
 
 @dataclass(frozen=True)

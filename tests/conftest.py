@@ -1,15 +1,10 @@
 """Fixtures and settings that all the tests share."""
 
 import os
-import shutil
-import signal
-import socket
 import subprocess
 import sys
-import threading
-import time
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from types import ModuleType
 
@@ -28,29 +23,29 @@ from sentient.recognition.model import Model
 from sentient.schema import load_types
 from sentient.sources.grid import grid
 from sentient.sources.simulator import Action, Simulation, simulate
+from sentient.testing import Stand, StepOn, simulated_site
+from support import ROOT, eventually, free_port, program
+from support.databases import postgres_server
+from support.processes import Process, Python
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
 
-ROOT = Path(__file__).parents[1]
-PATIENCE_S = 90
-"""No test waits longer for anything. It is a guard against hanging, and says nothing about speed."""
+SLOWEST = ("faults/test_kills", "docs/test_pages", "web/test_dashboard", "test_packaging")
+
+SMALL_FLOOR = {"layout": {"grid": [2, 2], "tile_m": 0.5}}
 
 
-@pytest.fixture(scope="session")
-def eventually():
-    """Gives the first true result of a function."""
+def pytest_xdist_auto_num_workers():
+    """Many tests wait for a site's real time, so there are more workers than cores."""
+    return min(os.cpu_count() + 2, 8)
 
-    def wait(condition):
-        deadline = time.monotonic() + PATIENCE_S
-        while not (result := condition()):
-            assert time.monotonic() < deadline, "it never happened"
-            time.sleep(0.02)
-        return result
 
-    return wait
+def pytest_collection_modifyitems(items):
+    """The slowest begin, so that no worker is left with one at the end."""
+    items.sort(key=lambda item: not any(name in item.nodeid for name in SLOWEST))
 
 
 @pytest.fixture(scope="session")
@@ -58,47 +53,72 @@ def write_config():
     """Writes a site's file into a folder, with free ports for its name server and its web server."""
 
     def write(folder, **settings):
-        with socket.create_server(("127.0.0.1", 0)) as probe, socket.create_server(("127.0.0.1", 0)) as other:
-            settings.setdefault("nameserver", {"port": probe.getsockname()[1]})
-            settings.setdefault("web", {"port": other.getsockname()[1]})
-        file = folder / "nameserver.yml"
-        file.write_text(yaml.safe_dump(settings))
+        ports = {key: {"port": free_port()} for key in ("nameserver", "web") if key not in settings}
+        (file := folder / "nameserver.yml").write_text(yaml.safe_dump(ports | settings))
         return file
 
     return write
 
 
-class Command(subprocess.Popen):
-    """A `sentient` command that goes on running."""
-
-    def __init__(self, folder, *arguments):
-        command = [sys.executable, "-m", "sentient", *map(str, arguments)]
-        super().__init__(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
-        self.guard = threading.Timer(PATIENCE_S, self.kill)
-        self.guard.start()
-
-    def ready(self):
-        assert self.stdout.readline() == "ready\n", self.stderr.read()
-        return self
-
-    def interrupt(self):
-        """Press Ctrl-C, expect a clean end, and give what was left on stdout."""
-        self.send_signal(signal.SIGINT)
-        out, errors = self.communicate()
-        assert (self.returncode, "Traceback" in errors) == (0, False), errors
-        return out
-
-    def __exit__(self, *exception):
-        self.guard.cancel()
-        self.kill()
-        super().__exit__(*exception)
+@pytest.fixture
+def launch(tmp_path):
+    """Starts any program in the test's own folder, with more variables in its environment."""
+    with ExitStack() as stack:
+        yield lambda *command, cwd=tmp_path, **env: stack.enter_context(
+            Process(*command, cwd=cwd, env=os.environ | env)
+        )
 
 
 @pytest.fixture
 def start(tmp_path):
-    """Starts a `sentient` command in the test's own folder."""
+    """Starts a `sentient` command in the same way."""
     with ExitStack() as stack:
-        yield lambda *arguments: stack.enter_context(Command(tmp_path, *arguments))
+        yield lambda *arguments, cwd=tmp_path, **env: stack.enter_context(
+            Python("-m", "sentient", *arguments, cwd=cwd, env=os.environ | env)
+        )
+
+
+@pytest.fixture
+def simulation():
+    """A site with a scripted person, whose floor is empty."""
+    with simulated_site(speed=5, floor=SMALL_FLOOR) as simulation:
+        yield simulation
+
+
+@pytest.fixture
+def occupied(simulation):
+    """The same, with the person standing on the floor."""
+    simulation.do(StepOn(), Stand(3))
+    return simulation
+
+
+@pytest.fixture
+def broker(launch, tmp_path):
+    """An MQTT broker that is not started yet."""
+    from support.mqtt import Mosquitto
+
+    return Mosquitto(lambda *arguments: launch(program("mosquitto"), *arguments), tmp_path)
+
+
+@pytest.fixture
+def new_home(broker):
+    """Connects a subscriber to all the broker's topics."""
+    from support.mqtt import Home
+
+    with ExitStack() as stack:
+
+        def connect():
+            home = stack.enter_context(closing(Home(broker.port)))
+            eventually(lambda: home.subscribed)
+            return home
+
+        yield connect
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with postgres_server() as server:
+        yield server
 
 
 @pytest.fixture(scope="session")
@@ -111,26 +131,14 @@ def corpus() -> Path:
 
 
 @pytest.fixture
-def cli(tmp_path: Path) -> Callable[..., subprocess.CompletedProcess[str]]:
-    """Runs the `sentient` command to its end, in the test's own folder."""
+def cli(start):
+    """Runs a `sentient` command to its end."""
 
-    def run(*arguments: object) -> subprocess.CompletedProcess[str]:
-        command = [sys.executable, "-m", "sentient", *map(str, arguments)]
-        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=120, check=False)
+    def run(*arguments):
+        (command := start(*arguments)).stdin.close()
+        return subprocess.CompletedProcess(arguments, command.finish(), *map("".join, command.printed))
 
     return run
-
-
-@pytest.fixture(scope="session")
-def program() -> Callable[[str], str]:
-    """Finds a program that a test needs. Without it the test skips, except in CI."""
-
-    def find(name: str) -> str:
-        if (path := shutil.which(name)) is None:
-            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
-        return path
-
-    return find
 
 
 @pytest.fixture(scope="session")

@@ -63,3 +63,9 @@ def test_an_array_that_is_not_described_is_refused(arguments, says):
 def test_a_real_jump(corpus):
     found = sentient.analyse(corpus / "floor" / "becanovic_amti" / "s01_cmj_cond1_01.csv")
     assert [movement.type for movement in found] == ["static", "crouch", "jump", "drop_land", "static"]
+
+
+def test_inspect_goes_on_after_a_bad_file_too(jump_file, cli):
+    done = cli("inspect", jump_file, "absent.csv", jump_file, "--json")
+    assert [json.loads(line)["rate_hz"] for line in done.stdout.splitlines()] == [1000, 1000]
+    assert (done.returncode, "absent.csv" in done.stderr) == (2, True)

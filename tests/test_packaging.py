@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[1]
+from support import ROOT, program
+
 FOLDERS = {"sentient": "sentient", "generated": "sentient/generated", "idl": "sentient/idl"}
 
 
@@ -32,12 +33,12 @@ def source(tmp_path):
     return copy
 
 
-def as_wheel(source, program):
+def as_wheel(source):
     run(sys.executable, "-m", "build", "--no-isolation", source)  # by way of an sdist
     return next((source / "dist").glob("*.whl"))
 
 
-def as_git_url(source, program):
+def as_git_url(source):
     git = [program("git"), "-C", source, "-c", "user.name=Test", "-c", "user.email=test@example.org"]
     for arguments in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Copy"]):
         run(*git, *arguments)
@@ -45,7 +46,7 @@ def as_git_url(source, program):
 
 
 @pytest.mark.parametrize("packaged", [as_wheel, as_git_url])
-def test_an_installation_has_every_file_and_runs_the_demo(packaged, source, program, tmp_path):
+def test_an_installation_has_every_file_and_runs_the_demo(packaged, source, tmp_path):
     expected = {
         Path(installed, file.relative_to(source / folder))
         for folder, installed in FOLDERS.items()
@@ -54,7 +55,7 @@ def test_an_installation_has_every_file_and_runs_the_demo(packaged, source, prog
     }
     target = tmp_path / "installed"
     offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile"]
-    run(sys.executable, "-m", "pip", "install", *offline, "--target", target, packaged(source, program))
+    run(sys.executable, "-m", "pip", "install", *offline, "--target", target, packaged(source))
     assert {file.relative_to(target) for file in (target / "sentient").rglob("*") if file.is_file()} == expected
     assert {path.name.partition("-")[0] for path in target.iterdir()} == {"sentient", "bin"}
 

@@ -11,8 +11,7 @@ import threading
 from library import LOAN_DAYS, Book, Catalogue, Item, OnLoan, Shelf
 from library.servants import BookServant
 
-from sentient.middleware import Address, NameServer, Server
-from sentient.store import Store
+from sentient.middleware import Address, NameServer, Server, Store
 
 
 class LendableBook(BookServant):
@@ -32,7 +31,7 @@ class TitleCatalogue(Catalogue):
 
     def search(self, words: str) -> tuple[str, ...]:
         matches = self._store.column(Item, "title").contains(words)
-        return tuple(self._store.find(Item, [matches], order="title", after=None, limit=100))
+        return tuple(self._store.find(Item, [matches], order="title"))
 
 
 def main(port: int = 9090) -> None:

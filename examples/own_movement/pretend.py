@@ -1,6 +1,7 @@
 """Stands in for a dancer and a floor: writes labelled lessons/, and stranger.csv of someone else.
 
-With a real floor, make the recordings with `sentient record` and write labels.csv yourself.
+With a real floor, make the recordings with `sentient record` and write labels.csv yourself. This file reaches
+into the simulator, which is not public, so it is no pattern for a program of your own.
 """
 
 from dataclasses import dataclass

@@ -16,7 +16,8 @@ from sentient.config import Config
 from sentient.errors import UnavailableError
 from sentient.floor.blocks import RATE_HZ, Forces
 from sentient.generated import Event, EventKind
-from sentient.services.peers import Peers
+from sentient.wiring.packing import unpack_signal
+from sentient.wiring.peers import Peers, by_kind
 
 TIMEOUT_S = 3.0
 """A site that does not answer for so long is lost."""
@@ -51,34 +52,28 @@ class Bridge:
     def on_forces(self, floor: str, forces: Forces) -> None:
         """Fresh forces, or the last of a track."""
 
-    def on_state(self, floor: str, state: State) -> None:
+    def on_state(self, source: str, state: State) -> None:
         """The state of a floor, or of a wearable, has changed. A wearable is never occupied."""
 
     def on_tick(self) -> None:
         """Time has passed: about 20 ms."""
 
 
-def floors_of(config: Config) -> list[str]:
-    """The floors that the running site has. A client's own file need not list them."""
+def sources_of(config: Config) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The floors and the wearables that the running site has. A client's own file need not list them."""
     with Site(config, TIMEOUT_S) as site:
-        return [status.name for status in site.floors()]
-
-
-def wearables_of(config: Config) -> list[str]:
-    """The wearables that the running site has."""
-    with Site(config, TIMEOUT_S) as site:
-        return [status.name for status in site.wearables()]
+        return by_kind(site.sources())
 
 
 def follow(config: Config, floors: Collection[str], bridge: Bridge, wearables: Collection[str] = ()) -> NoReturn:
     """Keep a bridge informed until it raises or this thread is interrupted, which never cuts one of its calls short."""
     told = False
     while True:
-        visit = _Visit(floors, wearables, bridge)
+        connection = _Connection(floors, wearables, bridge)
         try:
-            visit.run(config)
+            connection.run(config)
         except UnavailableError as error:
-            if visit.began or not told:
+            if connection.began or not told:
                 log.warning("the site is lost, trying again: %s", error)
             told = True
         time.sleep(_LOOK_S)
@@ -98,7 +93,7 @@ class Clock:
         return time_s >= max((shown for asked, shown in self.looks if now - asked > age_s), default=self.looks[0][1])
 
 
-class _Visit:
+class _Connection:
     """One unbroken connection. It subscribes from its own start, so that nothing is replayed."""
 
     def __init__(self, floors: Collection[str], wearables: Collection[str], bridge: Bridge) -> None:
@@ -132,8 +127,8 @@ class _Visit:
     def _end(self) -> None:
         with self._lock:
             self._over.set()
-            for floor in self._clocks:
-                self._update(floor)
+            for source in self._clocks:
+                self._update(source)
 
     def _tick(self) -> None:
         time.sleep(_TICK_S)
@@ -153,7 +148,7 @@ class _Visit:
         for forces in stream.poll(_LOOK_S):
             with self._lock:
                 people = self._tracks[floor]
-                (people.discard if forces.last or forces.inert else people.add)(forces.track)
+                (people.discard if forces.last or forces.is_object else people.add)(forces.track)
                 time_s = math.inf if forces.last else forces.origin_s + forces.stop / RATE_HZ
                 if self._is_fresh(floor, time_s, EARLY_AGE_S):
                     self._bridge.on_forces(floor, forces)
@@ -170,22 +165,22 @@ class _Visit:
             self._update(source)
         self._over.wait(_LOOK_S)
 
-    def _is_fresh(self, floor: str, time_s: float, age_s: float) -> bool:
-        return self._states[floor].available and self._clocks[floor].is_fresh(time_s, age_s, time.monotonic())
+    def _is_fresh(self, source: str, time_s: float, age_s: float) -> bool:
+        return self._states[source].available and self._clocks[source].is_fresh(time_s, age_s, time.monotonic())
 
-    def _update(self, floor: str) -> None:
-        needed = _SETTLING_LOOKS if floor in self._tracks else 1
-        available = len(self._clocks[floor].looks) >= needed and not self._over.is_set()
-        before, state = self._states[floor], State(available, available and bool(self._tracks.get(floor)))
+    def _update(self, source: str) -> None:
+        needed = _SETTLING_LOOKS if source in self._tracks else 1
+        available = len(self._clocks[source].looks) >= needed and not self._over.is_set()
+        before, state = self._states[source], State(available, available and bool(self._tracks.get(source)))
         if state == before:
             return
-        self._states[floor] = state
-        self._bridge.on_state(floor, state)
+        self._states[source] = state
+        self._bridge.on_state(source, state)
         if available and not before.available:
             self.began = True
-            log.info("following %s", floor)
+            log.info("following %s", source)
         elif not available and not self._over.is_set():
-            log.warning("%s gives no samples. See sentient status", floor)
+            log.warning("%s gives no samples. See sentient status", source)
 
 
 def _look_at_floor(floor: str, peers: Peers) -> tuple[float, float] | None:
@@ -199,4 +194,4 @@ def _look_at_wearable(wearable: str, peers: Peers) -> tuple[float, float] | None
     """A phone sends a second at once, so its clock is read as a block comes."""
     peers.wearables.finished(wearable)
     blocks = peers.daq.read_signal(wearable, None, SILENCE_S).blocks
-    return (time.monotonic(), blocks[-1].reached_s) if blocks else None
+    return (time.monotonic(), unpack_signal(wearable, blocks[-1]).span_s[1]) if blocks else None

@@ -1,4 +1,4 @@
-"""Open Sound Control over UDP. docs/bridges.md lists the addresses."""
+"""Open Sound Control over UDP. docs/guides/bridges.md lists the addresses."""
 
 import logging
 import socket
@@ -65,23 +65,23 @@ class Osc(Bridge):
 
     def on_forces(self, floor: str, forces: Forces) -> None:
         latest = forces.cut(forces.stop - FRAME, forces.stop)
-        if len(latest) and not forces.inert:
+        if len(latest) and not forces.is_object:
             self._send(f"{self._roots[floor]}/force", float(latest.force_n.sum(axis=1).mean()), forces.track)
             x_m, y_m = (float(axis.mean()) for axis in latest.centre())
             if np.isfinite(x_m + y_m):
                 self._send(f"{self._roots[floor]}/centre", x_m, y_m, forces.track)
 
-    def on_state(self, floor: str, state: State) -> None:
-        self._states[floor] = state
-        if floor not in self._wearables:
-            self._send(f"{self._roots[floor]}/occupied", int(state.occupied))
-        self._send(f"{self._roots[floor]}/available", int(state.available))
+    def on_state(self, source: str, state: State) -> None:
+        self._states[source] = state
+        if source not in self._wearables:
+            self._send(f"{self._roots[source]}/occupied", int(state.occupied))
+        self._send(f"{self._roots[source]}/available", int(state.available))
 
     def on_tick(self) -> None:
         if time.monotonic() - self._repeated > REPEAT_S:
             self._repeated = time.monotonic()
-            for floor, state in self._states.items():
-                self.on_state(floor, state)
+            for source, state in self._states.items():
+                self.on_state(source, state)
 
     def _send(self, address: str, *arguments: float | str) -> None:
         message = OscMessageBuilder(address)

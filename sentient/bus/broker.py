@@ -8,14 +8,15 @@ from urllib.parse import unquote, urlsplit
 from sentient.bus.messages import Subjects
 from sentient.config import Config
 from sentient.extras import require
-from sentient.middleware import Address, is_loopback
+from sentient.middleware import Address
+from sentient.middleware.tls import is_loopback
 
 PASSWORD = "SENTIENT_NATS_PASSWORD"
 """The environment variable that keeps a password, or a token, out of the site's file."""
 _PORT = 4222
 
 
-class Broker:
+class NatsBroker:
     """As text it is only a host and a port, so that it can be logged."""
 
     def __init__(self, config: Config) -> None:

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from sentient.bus.places import PAGE_EVENTS, Entry, Position, after, differ, step
+from sentient.bus.cursors import PAGE_EVENTS, Entry, Position, after, differ, step
 from sentient.bus.waves import Wave
 from sentient.errors import SentientError, UnavailableError
-from sentient.generated import Bookmark, Event, LogPage
+from sentient.generated import Event, EventCursor, LogPage
 from sentient.middleware.channels import Channel
 from sentient.schema.codec import keep_encoded
 
@@ -20,7 +20,7 @@ END_OF_LOG = 2**63 - 1
 
 class Stretch(NamedTuple):
     entries: list[Entry]
-    next: Bookmark
+    cursor: EventCursor
     lost: bool = False
 
 
@@ -41,7 +41,7 @@ class Removals(NamedTuple):
 class Feed:
     """One thread calls `advance`, and any number `read`.
 
-    When the memory holds what the log no longer does, a new one takes its place. That outdates every cursor, and so
+    When the memory holds what the log no longer does, a new one takes its place. That outdates every position, and so
     sends each subscriber to the log, which is the record.
     """
 
@@ -52,8 +52,8 @@ class Feed:
         """The events up to this number were old when this log was first seen."""
         self._log = log
         self._recent = Channel[Entry](RECENT_EVENTS)
-        self._head = Bookmark(seq=0)
-        """The place after the newest stored event that went to the memory."""
+        self._head = EventCursor(seq=0)
+        """The cursor after the newest stored event that went to the memory."""
         self._base = 0
         """The memory has had the stored events after this number."""
         self._opened: int | None = None
@@ -89,8 +89,8 @@ class Feed:
         with self._lock:
             if event.seq is not None:
                 self._head = after(event)
-            cursor = Position.of(self._recent.now()).following()
-            self._recent.publish(Entry(event, replace(self._head, cursor=cursor)))
+            position = Position.of(self._recent.now()).following()
+            self._recent.publish(Entry(event, replace(self._head, position=position)))
         self.wake()
 
     def advance(self, wait_s: float) -> None:
@@ -98,59 +98,59 @@ class Feed:
         if self._opened is None:
             self._opened = self.page().opened
             if (found := self._from_log(self._head if self.removals else None)).lost:
-                self.begun = found.entries[0].place.seq - 1 if found.entries else found.next.seq
-                self._forget(Bookmark(seq=self.begun))
+                self.begun = found.entries[0].cursor.seq - 1 if found.entries else found.cursor.seq
+                self._forget(EventCursor(seq=self.begun))
         page = self.page(self._head.seq, wait_s)
         known, removals = self.removals or Removals.of(page), Removals.of(page)
         if page.opened != self._opened or page.last < self._head.seq:
             self._opened = None
         elif removals.erasures != known.erasures or page.first > self._base + 1:
-            self._forget(self._head if self.last >= page.first - 1 else Bookmark(seq=page.first - 1))
+            self._forget(self._head if self.last >= page.first - 1 else EventCursor(seq=page.first - 1))
             self.removals = removals
         else:
             self.removals = removals
             for event in page.events:
                 self.publish(event)
 
-    def read(self, reader: Bookmark | None, wait_s: float) -> Stretch:
-        """What comes after a place, or nothing but the present place if it is None."""
+    def read(self, reader: EventCursor | None, wait_s: float) -> Stretch:
+        """What comes after a cursor, or nothing but the present cursor if it is None."""
         return (reader and self._from_memory(reader, wait_s)) or self._from_log(reader)
 
-    def _forget(self, head: Bookmark) -> None:
+    def _forget(self, head: EventCursor) -> None:
         with self._lock:
             self._recent = Channel[Entry](RECENT_EVENTS)
-            self._head, self._base = replace(head, cursor=None), head.seq
+            self._head, self._base = replace(head, position=None), head.seq
         self.wake()
 
-    def _from_memory(self, reader: Bookmark, wait_s: float) -> Stretch | None:
+    def _from_memory(self, reader: EventCursor, wait_s: float) -> Stretch | None:
         news = self._news
-        if reader.cursor == self._recent.now():
+        if reader.position == self._recent.now():
             news.wait(wait_s)
-        if reader.cursor is None or (batch := self._recent.read(reader.cursor, 0)).lost:
+        if reader.position is None or (batch := self._recent.read(reader.position, 0)).lost:
             return None
         entries = []
         for entry in batch.items[:PAGE_EVENTS]:
-            if (stepped := step(reader, entry.place, entry.event.seq is not None)) is None:
+            if (stepped := step(reader, entry.cursor, entry.event.seq is not None)) is None:
                 return None
             reader, is_news = stepped
             if is_news:
                 entries.append(entry)
         return Stretch(entries, reader)
 
-    def _from_log(self, reader: Bookmark | None) -> Stretch:
+    def _from_log(self, reader: EventCursor | None) -> Stretch:
         """A page of the log. Whatever is stored after its last page comes to the memory after `now`."""
         now = self._recent.now()
-        place = replace(reader, cursor=None) if reader else Bookmark(seq=self.page().last)
-        page = self.page(max(place.seq - 1, 0))  # with the reader's last event, to see that this is the same log
+        cursor = replace(reader, position=None) if reader else EventCursor(seq=self.page().last)
+        page = self.page(max(cursor.seq - 1, 0))  # with the reader's last event, to see that this is the same log
         entries = [Entry(event, after(event)) for event in page.events]
-        own = entries.pop(0).place if entries and entries[0].place.seq == place.seq else place
-        if place.seq > page.last or differ(place.mark, own.mark):
+        own = entries.pop(0).cursor if entries and entries[0].cursor.seq == cursor.seq else cursor
+        if cursor.seq > page.last or differ(cursor.mark, own.mark):
             # A subscriber that was here before the database was replaced goes on with all that is new since.
-            return Stretch([], Bookmark(seq=page.opened if place.mark else page.last), lost=True)
-        before = entries[0].place.seq - 1 if entries else page.last
-        end = entries[-1].place if entries else own if own.seq == page.last else Bookmark(seq=page.last)
+            return Stretch([], EventCursor(seq=page.opened if cursor.mark else page.last), lost=True)
+        before = entries[0].cursor.seq - 1 if entries else page.last
+        end = entries[-1].cursor if entries else own if own.seq == page.last else EventCursor(seq=page.last)
         with self._lock:
             if self.removals is None:
                 self.removals, self._base, self.begun = Removals.of(page), page.last, page.last
-                self._head = end if end.seq == page.last else Bookmark(seq=page.last)
-        return Stretch(entries, replace(end, cursor=now if end.seq == page.last else None), before > place.seq)
+                self._head = end if end.seq == page.last else EventCursor(seq=page.last)
+        return Stretch(entries, replace(end, position=now if end.seq == page.last else None), before > cursor.seq)

@@ -14,12 +14,12 @@ from nats.aio.msg import Msg
 from nats.errors import Error as NatsError
 from nats.js.api import AckPolicy, ConsumerConfig, DeliverPolicy
 
-from sentient.bus.broker import Broker
+from sentient.bus.broker import NatsBroker
+from sentient.bus.cursors import PAGE_EVENTS, Position, step
 from sentient.bus.link import PULSE_S, RETRY_S, TIMEOUT_S, Disconnected, connected
-from sentient.bus.messages import Message, read_place, topics
-from sentient.bus.places import PAGE_EVENTS, Position, step
+from sentient.bus.messages import Message, read_cursor, topics
 from sentient.errors import InputError
-from sentient.generated import Bookmark, Event, EventBatch, Filter
+from sentient.generated import Event, EventBatch, EventCursor, Filter
 
 INBOX_EVENTS = 1000
 """How many events wait for a subscriber in its own process. One that lags by more catches up from notification."""
@@ -29,15 +29,15 @@ _CHECK_IN_S = 1.0
 
 
 class Inbox:
-    """Gives a reader what follows its place exactly, and None whenever the server cannot be relied on for that.
+    """Gives a reader what follows its cursor exactly, and None whenever the server cannot be relied on for that.
 
-    Each live message carries its place in notification's memory, and so does the relay's pulse between them. So a
+    Each live message carries its position in notification's memory, and so does the relay's pulse between them. So a
     message that is lost or repeated shows, and so do an erasure, a restart and another site's events.
     """
 
-    def __init__(self, broker: Broker, wanted: Filter) -> None:
+    def __init__(self, broker: NatsBroker, wanted: Filter) -> None:
         self._broker, self._subjects, self._topics = broker, broker.subjects, topics(wanted)
-        self._queue: deque[tuple[Position, Bookmark, Message]] = deque(maxlen=INBOX_EVENTS)
+        self._queue: deque[tuple[Position, EventCursor, Message]] = deque(maxlen=INBOX_EVENTS)
         self._newest: tuple[Position, int] | None = None
         """Where the relay last said that it was, and the last stored event's number."""
         self._heard_at = self._read_at = self._checked_in_at = 0.0
@@ -54,38 +54,38 @@ class Inbox:
         self._loop.call_soon_threadsafe(self._stirred.set)
         self._hear(None)
 
-    def note(self, reader: Bookmark) -> None:
-        """The reader has come to this place, by whichever way."""
+    def note(self, reader: EventCursor) -> None:
+        """The reader has come to this cursor, by whichever way."""
         self._seq, self._read_at = reader.seq, time.monotonic()
         if self._read_at - self._checked_in_at > _CHECK_IN_S:
             self._checked_in_at = self._read_at
             self._loop.call_soon_threadsafe(self._stirred.set)
 
-    def read(self, reader: Bookmark, wait_s: float) -> EventBatch | None:
+    def read(self, reader: EventCursor, wait_s: float) -> EventBatch | None:
         if time.monotonic() - self._read_at > SILENCE_S:  # word of an erasure may still be on its way
             return None
-        if reader.cursor is None:
+        if reader.position is None:
             return self._replay(reader)
         deadline = time.monotonic() + wait_s
         with self._changed:
             while batch := self._take(reader):
                 if batch.events or not self._changed.wait(deadline - time.monotonic()):
                     break
-                reader = batch.next
+                reader = batch.cursor
         return batch
 
     def _vouched(self) -> tuple[Position, int] | None:
         return self._newest if time.monotonic() - self._heard_at < SILENCE_S else None
 
-    def _take(self, reader: Bookmark) -> EventBatch | None:
-        at, events = Position.of(reader.cursor or ""), list[Event]()
+    def _take(self, reader: EventCursor) -> EventBatch | None:
+        at, events = Position.of(reader.position or ""), list[Event]()
         if (newest := self._vouched()) is None or newest[0].epoch != at.epoch:
             return None
         while self._queue and self._queue[0][0].number <= at.number + 1:
-            position, place, message = self._queue.popleft()
+            position, cursor, message = self._queue.popleft()
             if position.number <= at.number:
                 continue
-            if (stepped := step(reader, place, message.stored)) is None:
+            if (stepped := step(reader, cursor, message.stored)) is None:
                 break
             if stepped[1] and self._topics.match(message.topic):
                 if (event := message.event()) is None:
@@ -93,9 +93,9 @@ class Inbox:
                 events.append(event)
             reader, at = stepped[0], position
         missed = at.number < newest[0].number
-        return None if missed and not events else EventBatch(events=tuple(events), next=reader, lost=False)
+        return None if missed and not events else EventBatch(events=tuple(events), cursor=reader, lost=False)
 
-    def _replay(self, reader: Bookmark) -> EventBatch | None:
+    def _replay(self, reader: EventCursor) -> EventBatch | None:
         """From JetStream, up to its first hole. The reader's own last event must be there, to show whose log it is."""
         newest, client = self._vouched(), self._client
         if not (newest and client and reader.mark and self._may_replay and newest[1] > reader.seq):
@@ -106,18 +106,18 @@ class Inbox:
         except (NatsError, OSError):  # such as for want of permission, which would cost a time-out for each page
             self._may_replay = False
             return None
-        if not (messages and (own := messages[0].place) and (own.seq, own.mark) == (reader.seq, reader.mark)):
+        if not (messages and (own := messages[0].cursor) and (own.seq, own.mark) == (reader.seq, reader.mark)):
             return None
         events, end = [], reader
         for message in messages[1:]:
-            if (place := message.place) is None or place.seq != end.seq + 1:
+            if (cursor := message.cursor) is None or cursor.seq != end.seq + 1:
                 break
             if self._topics.match(message.topic):
                 if (event := message.event()) is None:
                     break
                 events.append(event)
-            end = Bookmark(seq=place.seq, mark=place.mark)
-        return None if end is reader else EventBatch(events=tuple(events), next=end, lost=False)
+            end = EventCursor(seq=cursor.seq, mark=cursor.mark)
+        return None if end is reader else EventBatch(events=tuple(events), cursor=end, lost=False)
 
     async def _fetch(self, client: Client, seq: int, count: int) -> list[Message]:
         config = ConsumerConfig(
@@ -158,22 +158,22 @@ class Inbox:
 
     async def _on_event(self, received: Msg) -> None:
         message = Message.received(received.subject, received.data, received.headers)
-        if (place := message.place) and place.cursor:
-            self._hear(place, message)
+        if (cursor := message.cursor) and cursor.position:
+            self._hear(cursor, message)
 
     async def _on_pulse(self, received: Msg) -> None:
-        self._hear(read_place(received.data.decode(errors="replace")))
+        self._hear(read_cursor(received.data.decode(errors="replace")))
 
-    def _hear(self, place: Bookmark | None, message: Message | None = None) -> None:
-        """With no place, the relay is gone."""
+    def _hear(self, cursor: EventCursor | None, message: Message | None = None) -> None:
+        """With no cursor, the relay is gone."""
         with self._changed:
             before = self._newest
-            self._newest = (Position.of(place.cursor), place.seq) if place and place.cursor else None
+            self._newest = (Position.of(cursor.position), cursor.seq) if cursor and cursor.position else None
             self._heard_at = time.monotonic()
             if not (before and self._newest and before[0].epoch == self._newest[0].epoch):
                 self._queue.clear()
-            if place and message and self._newest:
-                self._queue.append((self._newest[0], place, message))
+            if cursor and message and self._newest:
+                self._queue.append((self._newest[0], cursor, message))
             if message or self._newest != before:
                 self._changed.notify_all()
 

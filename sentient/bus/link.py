@@ -8,7 +8,7 @@ from nats.aio.client import Client
 from nats.errors import Error as NatsError
 from nats.js.errors import ServiceUnavailableError
 
-from sentient.bus.broker import Broker
+from sentient.bus.broker import NatsBroker
 from sentient.errors import UnavailableError
 
 TIMEOUT_S = 5.0
@@ -24,7 +24,7 @@ class Disconnected(Exception):
 
 
 @asynccontextmanager
-async def connected(broker: Broker, on_loss: Callable[[], None] = lambda: None) -> AsyncIterator[Client]:
+async def connected(broker: NatsBroker, on_loss: Callable[[], None] = lambda: None) -> AsyncIterator[Client]:
     """The driver is not let to connect again by itself: it would send late what it had kept meanwhile."""
     client, causes = Client(), list[Exception]()
 

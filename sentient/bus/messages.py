@@ -1,4 +1,4 @@
-"""Events as NATS messages. docs/bus.md describes the subjects."""
+"""Events as NATS messages. docs/guides/bus.md describes the subjects."""
 
 import hashlib
 import json
@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sentient.bus.places import Entry
-from sentient.generated import Bookmark, Event, Filter
+from sentient.bus.cursors import Entry
+from sentient.generated import Event, EventCursor, Filter
 from sentient.schema.codec import INTERFACE_KEY, decode
 
 MAX_TOKEN = 200
 """A name that is longer in a subject is cut, and ends in a digest."""
-PLACE, INTERFACE = "Sentient-Place", "Sentient-Interface"
+CURSOR, INTERFACE = "Sentient-Cursor", "Sentient-Interface"
 _NONE = "-"
 
 
@@ -45,7 +45,7 @@ class Message(NamedTuple):
     def of(cls, entry: Entry) -> "Message":
         event, movement = entry.event, entry.event.movement
         names = (token(movement.source), token(movement.type)) if movement else (_NONE, _NONE)
-        headers = {PLACE: write_place(entry.place), INTERFACE: movement.__idl_name__ if movement else _NONE}
+        headers = {CURSOR: write_cursor(entry.cursor), INTERFACE: movement.__idl_name__ if movement else _NONE}
         return cls(".".join((event.kind, *names)), json.dumps(event.to_dict(), separators=(",", ":")).encode(), headers)
 
     @classmethod
@@ -53,9 +53,9 @@ class Message(NamedTuple):
         return cls(subject.split(".", 2)[-1], data, headers or {})
 
     @property
-    def place(self) -> Bookmark | None:
+    def cursor(self) -> EventCursor | None:
         """None for a message that Sentient did not write."""
-        return read_place(self.headers.get(PLACE, ""))
+        return read_cursor(self.headers.get(CURSOR, ""))
 
     @property
     def stored(self) -> bool:
@@ -88,10 +88,10 @@ def topics(wanted: Filter) -> re.Pattern[str]:
     return re.compile((r"(?!erased\.)" if named else "") + r"\.".join(f"(?:{choice})" for choice in choices) + "$")
 
 
-def write_place(place: Bookmark) -> str:
-    return f"{place.seq} {place.mark or _NONE} {place.cursor or _NONE}"
+def write_cursor(cursor: EventCursor) -> str:
+    return f"{cursor.seq} {cursor.mark or _NONE} {cursor.position or _NONE}"
 
 
-def read_place(text: str) -> Bookmark | None:
+def read_cursor(text: str) -> EventCursor | None:
     found = re.fullmatch(r"(\d{1,19}) (?:-|(\w+)) (?:-|(\w+:\d{1,19}))", text, re.ASCII)
-    return Bookmark(seq=int(found[1]), mark=found[2], cursor=found[3]) if found else None
+    return EventCursor(seq=int(found[1]), mark=found[2], position=found[3]) if found else None

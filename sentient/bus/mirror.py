@@ -10,12 +10,12 @@ from nats.aio.client import Client
 from nats.js.api import Header, StreamConfig, StreamInfo, SubjectTransform
 from nats.js.errors import NotFoundError
 
+from sentient.bus.cursors import Entry, differ, mark_of
 from sentient.bus.feed import Feed
 from sentient.bus.link import TIMEOUT_S
 from sentient.bus.messages import Message, Subjects
-from sentient.bus.places import Entry, differ, mark_of
 from sentient.errors import InputError
-from sentient.generated import Bookmark
+from sentient.generated import EventCursor
 
 MIRRORED_EVENTS = 1_000_000
 """How many events a new stream keeps. Older ones are in the log alone."""
@@ -39,8 +39,8 @@ class Mirror:
         self._subjects, self._name = subjects, subjects.stream
         self._owner, self._feed, self._erased = owner, feed, erased
 
-    async def open(self) -> tuple[Bookmark, bool]:
-        """The place that the stream has come to, and whether it had to be made anew."""
+    async def open(self) -> tuple[EventCursor, bool]:
+        """The cursor that the stream has come to, and whether it had to be made anew."""
         try:
             info = await self._info()
         except NotFoundError:
@@ -56,7 +56,7 @@ class Mirror:
         if owner != self._owner and info.state.messages and not same:
             raise InputError(f"its stream {self._name} holds the events of the site at {owner}. {_RENAME}")
         if owner == self._owner and same and last >= page.first - 1:
-            return Bookmark(seq=last), False
+            return EventCursor(seq=last), False
         log.warning("the stream %s no longer fits the log, and is made anew", self._name)
         await self._js.delete_stream(self._name)
         return await self._create(), True
@@ -65,7 +65,7 @@ class Mirror:
         """`quietly` keeps it from plain subscribers: the server moves it to its subject as it stores it."""
         message = Message.of(entry)
         subject = self._refill(message.topic) if quietly else self._subjects.public(message.topic)
-        headers = {**message.headers, Header.EXPECTED_LAST_SEQUENCE.value: str(entry.place.seq - 1)}
+        headers = {**message.headers, Header.EXPECTED_LAST_SEQUENCE.value: str(entry.cursor.seq - 1)}
         await self._js.publish(subject, message.data, headers=headers)
 
     async def remove(self, first: int, erased: bool) -> None:
@@ -105,7 +105,7 @@ class Mirror:
         info: StreamInfo = StreamInfo.from_response(json.loads(reply.data))
         return info
 
-    async def _create(self) -> Bookmark:
+    async def _create(self) -> EventCursor:
         page = await asyncio.to_thread(self._feed.page)
         first = max(page.first, page.last - MIRRORED_EVENTS + 1, 1)
         config = StreamConfig(
@@ -117,17 +117,17 @@ class Mirror:
             metadata={"sentient.format": str(FORMAT), "sentient.site": self._owner},
         )
         await self._js.add_stream(config)
-        return Bookmark(seq=first - 1)
+        return EventCursor(seq=first - 1)
 
     async def _ends_as_the_log(self) -> bool:
         """Whether the stream's newest message is the log's event of that number, as far as the log still tells."""
         with suppress(NotFoundError):
             raw = await self._js.get_last_msg(self._name, self._subjects.public(">"))
-            place = Message("", b"", raw.headers or {}).place
-            if place is None or place.seq != raw.seq:
+            cursor = Message("", b"", raw.headers or {}).cursor
+            if cursor is None or cursor.seq != raw.seq:
                 return False
-            events = (await asyncio.to_thread(self._feed.page, place.seq - 1)).events
-            return not any(event.seq == place.seq and differ(mark_of(event), place.mark) for event in events[:1])
+            events = (await asyncio.to_thread(self._feed.page, cursor.seq - 1)).events
+            return not any(event.seq == cursor.seq and differ(mark_of(event), cursor.mark) for event in events[:1])
         return True
 
 

@@ -13,12 +13,12 @@ from nats.aio.msg import Msg
 from nats.errors import Error as NatsError
 from nats.errors import NoRespondersError
 
-from sentient.bus.broker import Broker
+from sentient.bus.broker import NatsBroker
+from sentient.bus.cursors import Entry
 from sentient.bus.feed import Feed, Removals, Stretch
 from sentient.bus.link import PULSE_S, RETRY_S, Disconnected, connected
-from sentient.bus.messages import Message, write_place
+from sentient.bus.messages import Message, write_cursor
 from sentient.bus.mirror import Erased, Mirror
-from sentient.bus.places import Entry
 from sentient.bus.stalls import Roll
 from sentient.errors import InputError, UnavailableError
 
@@ -31,7 +31,9 @@ log = logging.getLogger(__name__)
 class Relay:
     """Keeps no record of its own: at each connection the stream itself says where to go on."""
 
-    def __init__(self, broker: Broker, owner: str, feed: Feed, erased: Erased, stalled: Callable[[str], None]) -> None:
+    def __init__(
+        self, broker: NatsBroker, owner: str, feed: Feed, erased: Erased, stalled: Callable[[str], None]
+    ) -> None:
         self.problem: str | None = None
         self.removals: Removals | None = None
         """Those that the stream is free of. None while that is not known."""
@@ -65,9 +67,9 @@ class Relay:
         mirror = Mirror(client, self._subjects, self._owner, self._feed, self._erased)
         await asyncio.to_thread(self._feed.read, None, 0)  # so that the feed has begun
         page = await asyncio.to_thread(self._feed.page)
-        place, anew = await mirror.open()
+        cursor, anew = await mirror.open()
         if self._begun != self._feed.begun:
-            self._begun, self._told = self._feed.begun, self._feed.begun if anew else place.seq
+            self._begun, self._told = self._feed.begun, self._feed.begun if anew else cursor.seq
         self.removals = Removals.of(page)
         if self.problem:
             log.info("%s gets the events again", self._broker)
@@ -78,21 +80,22 @@ class Relay:
         try:
             while not stop.is_set():
                 due = self._feed.removals
-                stretch = await asyncio.to_thread(self._feed.read, place, PULSE_S)
+                stretch = await asyncio.to_thread(self._feed.read, cursor, PULSE_S)
                 if stretch.lost:
                     return
                 await self._send(client, mirror, stretch)
-                place = stretch.next
+                cursor = stretch.cursor
                 if removing and removing.done():
                     removing.result()
                     removing = None
                 if due and due != self.removals and not removing:
                     removing = asyncio.create_task(self._remove(mirror, due))
                 if watch.is_due():
-                    if await mirror.last() != place.seq:  # another program has changed it
+                    if await mirror.last() != cursor.seq:  # another program has changed it
                         return
                     await watch.look(self._feed.last)
-            await client.publish(self._subjects.private("pulse"))  # with no place, it sends subscribers to notification
+            # A pulse with no cursor sends subscribers to notification.
+            await client.publish(self._subjects.private("pulse"))
         finally:
             if removing:
                 removing.cancel()
@@ -115,22 +118,22 @@ class Relay:
             raise InputError(f"another site uses the name {self._subjects.site}. Give each its own: nats://HOST/NAME")
 
     async def _send(self, client: Client, mirror: Mirror, stretch: Stretch) -> None:
-        """All go out in order, before any answer is waited for. A pulse tells the place if none of them does."""
+        """All go out in order, before any answer is waited for. A pulse tells the cursor if none of them does."""
 
         async def send(entry: Entry) -> None:
             if entry.event.seq is None:
                 message = Message.of(entry)
                 await client.publish(self._subjects.public(message.topic), message.data, headers={**message.headers})
             else:
-                quietly = entry.place.cursor is None and entry.place.seq <= self._told
-                self._told = max(self._told, entry.place.seq)
+                quietly = entry.cursor.position is None and entry.cursor.seq <= self._told
+                self._told = max(self._told, entry.cursor.seq)
                 await mirror.append(entry, quietly)
 
         for result in await asyncio.gather(*map(send, stretch.entries), return_exceptions=True):
             if result is not None:
                 raise result
-        if stretch.next.cursor and not any(entry.place.cursor for entry in stretch.entries):
-            await client.publish(self._subjects.private("pulse"), write_place(stretch.next).encode())
+        if stretch.cursor.position and not any(entry.cursor.position for entry in stretch.entries):
+            await client.publish(self._subjects.private("pulse"), write_cursor(stretch.cursor).encode())
 
 
 class _Watch:

@@ -4,15 +4,14 @@ import weakref
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Self
 
-from sentient.bus.broker import Broker
+from sentient.bus.broker import NatsBroker
 from sentient.config import Config
-from sentient.generated import Bookmark, EventBatch, Filter, NotificationStub
+from sentient.generated import EventBatch, EventCursor, Filter, NotificationStub
 from sentient.middleware import open_stub
+from sentient.wiring.names import registered
 
 if TYPE_CHECKING:
     from sentient.bus.inbox import Inbox
-
-NOTIFICATION = "sentient.notification"
 
 
 class Subscription:
@@ -21,8 +20,8 @@ class Subscription:
     Its connections are its own and end with it, which is how the site tells a stalled subscriber from one that left.
     """
 
-    def __init__(self, config: Config, wanted: Filter, place: Bookmark | None, timeout_s: float) -> None:
-        self.place = place
+    def __init__(self, config: Config, wanted: Filter, cursor: EventCursor | None, timeout_s: float) -> None:
+        self.cursor = cursor
         """Where the next read goes on. None is the moment of the first."""
         self._address, self._wanted, self._timeout_s = config.address, wanted, timeout_s
         self._notification: NotificationStub | None = None
@@ -37,23 +36,23 @@ class Subscription:
 
     def read(self, wait_s: float) -> EventBatch:
         """The next events, waiting up to `wait_s` for the first. After an UnavailableError it can be called again."""
-        if self._inbox and self.place and (batch := self._inbox.read(self.place, wait_s)):
+        if self._inbox and self.cursor and (batch := self._inbox.read(self.cursor, wait_s)):
             if self._notification:
                 self._direct.close()
                 self._notification = None
         else:
             batch = self._ask(wait_s)
-        self.place = batch.next
+        self.cursor = batch.cursor
         if self._inbox:
-            self._inbox.note(batch.next)
+            self._inbox.note(batch.cursor)
         return batch
 
     def _ask(self, wait_s: float) -> EventBatch:
         if self._notification is None:
-            stub = open_stub(NotificationStub, self._address, NOTIFICATION, timeout_s=self._timeout_s)
+            stub = open_stub(NotificationStub, self._address, registered("notification"), timeout_s=self._timeout_s)
             self._notification = self._direct.enter_context(stub)
         try:
-            return self._notification.read(self._wanted, self.place, wait_s)
+            return self._notification.read(self._wanted, self.cursor, wait_s)
         finally:
             if not self.close.alive:  # closed meanwhile, by another thread
                 self._direct.close()
@@ -62,7 +61,7 @@ class Subscription:
 def _open_inbox(config: Config, wanted: Filter) -> "Inbox | None":
     if config.bus is None:
         return None
-    broker = Broker(config)
+    broker = NatsBroker(config)
     from sentient.bus.inbox import Inbox
 
     return Inbox(broker, wanted)

@@ -7,6 +7,7 @@ from typing import Any
 from sentient.characterisation import relations
 from sentient.characterisation.characteriser import tidy
 from sentient.generated import DropLand, Jump, Lift, Movement, Step
+from sentient.recognition.result import TOLD_WITHIN_S
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,6 @@ PREDICTIONS = {
     "drop_land": (Prediction("jump", -0.1, 0.1, 0.5),),
     "step": (Prediction("step", -1.0, 0.3, 2.6, onward=True),),
 }
-
-_LATE_S = 65.0  # A movement can be told this long after it starts, so a container outlives its predictions by as much.
 
 
 @dataclass
@@ -95,7 +94,7 @@ class Linker:
     def feed(self, movement: Movement) -> list[Link]:
         """What a newly created movement changes, in itself and in those before it."""
         containers = self._containers.setdefault(movement.source, {})
-        for track in [track for track, old in containers.items() if old.ends_s + _LATE_S < movement.start_s]:
+        for track in [track for track, old in containers.items() if old.ends_s + TOLD_WITHIN_S < movement.start_s]:
             del containers[track]
         if isinstance(movement, Lift):
             return self._lifting.setdefault(movement.source, _Lifting()).relate(movement)

@@ -19,7 +19,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        _application(sys.argv[1:2])(prog_name="sentient")
+        application(sys.argv[1:3])(prog_name="sentient")
     except SentientError as error:
         print_error(error)
         sys.exit(2)
@@ -27,23 +27,27 @@ def main() -> None:
         sys.exit(130)
 
 
-def _application(asked: list[str]) -> typer.Typer:
-    application = typer.Typer(
+def application(asked: list[str]) -> typer.Typer:
+    """With the command that these first words name, or else with all."""
+    whole = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"]},
     )
-    application.callback()(_sentient)
-    names = [module.name for module in pkgutil.iter_modules(commands.__path__) if not module.name.startswith("_")]
-    for name in [name for name in names if name in asked] or names:
-        command = import_module(f"{commands.__name__}.{name}").command
+    whole.callback()(_sentient)
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    for name in [name for name in names if name in asked[:1]] or names:
+        module = import_module(f"{commands.__name__}.{name}")
+        command, below = module.command, getattr(module, "subcommands", None)
+        if below and any([one.callback.__name__] == asked[1:] for one in below.registered_commands):
+            command = below
         if isinstance(command, typer.Typer):
-            application.add_typer(command, name=name)
+            whole.add_typer(command, name=name)
         else:
-            application.command(name)(command)
-    return application
+            whole.command(name)(command)
+    return whole
 
 
 def _version(asked: bool) -> None:

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from sentient.analysis import forces_in
 from sentient.characterisation.characteriser import Characteriser
-from sentient.cli.output import describe, describe_event, notice, print_error, printable
+from sentient.cli.attempts import Attempts
+from sentient.cli.output import describe, describe_event, notice, printable
 from sentient.cli.progress import reading
 from sentient.errors import InputError
 from sentient.floor.blocks import Forces
@@ -29,21 +30,18 @@ class Job:
     panels: list[tuple[str, list[Forces], list[Movement]]] | None
     """Where a picture is wanted, this gathers what it shows."""
 
-    def run(self, files: list[str], failed: list[str]) -> Iterator[str]:
-        """The lines to print. A file that proves bad is reported and added to `failed`."""
+    def run(self, files: list[str], attempt: Attempts) -> Iterator[str]:
+        """The lines to print. A file that proves bad is left to `attempt`."""
         shared = [file for file in files if self.panels is None and _is_short(file)]
         done = in_parallel(self._whole, shared)
         for file in files:
             if len(files) > 1 and not self.as_json:
                 yield f"{printable(file)}:"
-            try:
+            with attempt:
                 lines, error = next(done) if shared and file in shared else (self._lines(file), None)
                 yield from lines
                 if error:
                     raise error
-            except InputError as bad:
-                print_error(bad)
-                failed.append(file)
 
     def _whole(self, file: str) -> tuple[Iterable[str], InputError | None]:
         lines: list[str] = []

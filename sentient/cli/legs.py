@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from sentient.cli.attempts import Attempts
+from sentient.cli.options import check_apart
 from sentient.cli.output import notice, print_json, printable
+from sentient.cli.plots import check_name
 from sentient.errors import InputError
 from sentient.files import write_whole
-from sentient.learning import leg as scoring
-from sentient.recordings.segments import join_segments, segments_of
-from sentient.recordings.wearable import continuous, open_wearable
-from sentient.recordings.worn import Worn
-from sentient.wearables.leg import Leg, Method, track
+from sentient.learning.wearables import leg as scoring
+from sentient.recordings.wearables.opening import continuous, open_wearable
+from sentient.recordings.wearables.segments import join_segments, segments_of
+from sentient.recordings.wearables.table import WearableRecording
+from sentient.wearables.leg import Leg, Method, measure_leg
 from sentient.wearables.leg.results import Lengths
 
 _OF_A_WALK = ("start_s", "end_s", "distance_m", "strides", "speed_m_s", "confidence")
@@ -30,52 +32,48 @@ class Job:
     series: Path | None
     plot: Path | None
 
-    def run(self, files: list[str], rate_hz: float | None) -> bool:
-        """Whether all files were good. Two that each lack a segment are one leg's."""
+    def run(self, files: list[str], rate_hz: float | None) -> None:
+        """Two files that each lack a segment are one leg's."""
         self._check(files)
         attempt, halves = Attempts(), []
         for file in files:
             with attempt:
-                worn = open_wearable(file, rate_hz)
-                if len(files) == 2 and len(segments_of(worn)) < 2:
-                    halves.append(worn)
+                recording = open_wearable(file, rate_hz)
+                if len(files) == 2 and len(segments_of(recording)) < 2:
+                    halves.append(recording)
                 elif len(files) > 1 and (self.series or self.plot):
                     raise InputError(f"{file}: --series and --plot show one leg at a time. Name this file alone")
                 else:
-                    self._report(file, worn)
+                    self._report(file, recording)
         if halves and not attempt.failed:
             self._report(files[0], join_segments(*halves) if len(halves) == 2 else halves[0])
-        return not attempt.failed
+        attempt.exit()
 
     def _check(self, files: list[str]) -> None:
         Lengths(self.thigh_m, self.shin_m)
-        for out in filter(None, (self.series, self.plot)):
-            if out.exists() and any(Path(file).exists() and out.samefile(file) for file in files):
-                raise InputError(f"{out}: is one of the recordings. Give the result another name")
-        if self.plot:
-            from sentient.cli import figure
+        check_apart(self.series, files)
+        check_apart(self.plot, files)
+        check_name(self.plot)
 
-            figure.check(self.plot)
-
-    def _report(self, file: str, worn: Worn) -> None:
-        leg = track(continuous(worn), self.thigh_m, self.shin_m, self.method)
-        for warning in (*worn.warnings, *leg.warnings):
-            notice(f"{worn.signal.name}: {warning}")
+    def _report(self, file: str, recording: WearableRecording) -> None:
+        leg = measure_leg(continuous(recording), self.thigh_m, self.shin_m, self.method)
+        for warning in (*recording.warnings, *leg.warnings):
+            notice(f"{recording.signal.name}: {warning}")
         facts = _facts(leg)
         if self.as_json:
             print_json({"file": file, "method": self.method, **facts})
         else:
-            print(printable("\n".join([worn.signal.name, *_lines(facts)])))
+            print(printable("\n".join([recording.signal.name, *_lines(facts)])))
         if self.series:
             write_whole(self.series, _table(leg))
         if self.plot:
-            from sentient.cli import figure_leg
+            from sentient.cli.plots import leg as plot
 
-            figure_leg.draw(Path(file).name, leg, self.plot)
+            plot.draw(Path(file).name, leg, self.plot)
 
 
-def evaluate(folders: list[str], method: Method, as_json: bool) -> bool:
-    """Print each folder's figures, and each person's. Whether all folders were good."""
+def evaluate(folders: list[str], method: Method, as_json: bool) -> None:
+    """Print each folder's figures, and each person's."""
     attempt = Attempts()
     for folder in folders:
         scores = []
@@ -94,7 +92,7 @@ def evaluate(folders: list[str], method: Method, as_json: bool) -> bool:
         print(printable(f"{folder}, {method}"))
         for name, each in [*(people.items() if len(people) > 1 else ()), ("all", figures)]:
             print(printable(f"  {name:<6}{scoring.describe(each)}"))
-    return not attempt.failed
+    attempt.exit()
 
 
 def _facts(leg: Leg) -> dict[str, Any]:

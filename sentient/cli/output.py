@@ -48,18 +48,18 @@ def print_json(row: Mapping[str, Any]) -> None:
     print(json.dumps(row, allow_nan=False), flush=True)
 
 
-def print_movement(movement: "Movement", as_json: bool, **extra: Any) -> None:
-    """One line for a movement. `extra`, such as `file`, joins the JSON."""
+def print_movement(movement: "Movement", as_json: bool) -> None:
+    """One line for a movement."""
     if as_json:
-        print_json({**movement.to_dict(), **extra})
+        print_json(movement.to_dict())
     else:
         print(describe(movement), flush=True)
 
 
-def print_event(event: "Event", as_json: bool, **extra: Any) -> None:
-    """One line for an event. `extra`, such as `file`, joins the JSON."""
+def print_event(event: "Event", as_json: bool) -> None:
+    """One line for an event."""
     if as_json:
-        print_json({**event.to_dict(), **extra})
+        print_json(event.to_dict())
     else:
         print(describe_event(event), flush=True)
 

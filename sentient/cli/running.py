@@ -5,23 +5,15 @@ import signal
 from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING
 
 from sentient.cli.output import measures, print_event, printable
 
 if TYPE_CHECKING:
     from sentient.generated import Event
 
-ConfigOption = Annotated[
-    Path | None, typer.Option("--config", "-c", metavar="FILE", help="The site's file.  [default: nameserver.yml]")
-]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
-
 _REMEMBERED = 1000
-"""Of how many movements a feed for people remembers what it has said."""
+"""Of how many movements a printer for people remembers what it has said."""
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
@@ -49,7 +41,7 @@ def until_interrupted() -> Iterator[None]:
         yield
 
 
-class Feed:
+class EventPrinter:
     """Prints events. JSON gets all; people are spared early ones, and updates that change nothing they would see."""
 
     def __init__(self, as_json: bool) -> None:

@@ -2,6 +2,5 @@
 
 from sentient.client.site import Site, connect
 from sentient.client.streams import Stream
-from sentient.floor.blocks import Forces
 
-__all__ = ["Forces", "Site", "Stream", "connect"]
+__all__ = ["Site", "Stream", "connect"]

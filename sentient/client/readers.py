@@ -1,12 +1,12 @@
 """What keeps a stream's place in each kind of channel."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from sentient.bus.subscription import Subscription
 from sentient.client.streams import log
 from sentient.floor.blocks import Forces
 from sentient.generated import Event, ExtractionStub
-from sentient.services.packing import unpack_forces
+from sentient.wiring.packing import unpack_forces
 
 
 @dataclass
@@ -16,7 +16,7 @@ class EventReader:
     def __call__(self, wait_s: float) -> tuple[Event, ...]:
         batch = self.subscription.read(wait_s)
         if batch.lost:
-            first = (batch.events[0].seq if batch.events else None) or batch.next.seq + 1
+            first = (batch.events[0].seq if batch.events else None) or batch.cursor.seq + 1
             log.warning("there is a gap: some stored events are gone from the site; going on from number %d", first)
         return batch.events
 
@@ -37,7 +37,7 @@ class ForceReader:
             going_on = {forces.track for forces in blocks}
             blocks[:0] = [ending for track, ending in self.endings.items() if track not in going_on]
         for forces in blocks:
-            self.endings[forces.track] = replace(forces.cut(forces.stop, forces.stop), last=True)
+            self.endings[forces.track] = forces.ending()
             if forces.last:
                 del self.endings[forces.track]
         return blocks

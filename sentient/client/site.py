@@ -15,9 +15,9 @@ from sentient.client.world import WorldModel
 from sentient.config import Config, load_config
 from sentient.errors import InputError, UnavailableError
 from sentient.floor.blocks import Forces
-from sentient.generated import Area, Bookmark, Event, EventKind, Filter, Movement, Query, SourceStatus
+from sentient.generated import Area, Event, EventCursor, EventKind, Filter, Movement, Query, SourceStatus
 from sentient.middleware.connection import TIMEOUT_S, site_down
-from sentient.services.peers import Peers
+from sentient.wiring.peers import Peers
 
 _PAGE = 500
 
@@ -34,6 +34,8 @@ def connect(config: str | os.PathLike[str] | None = None, *, timeout_s: float = 
 
 class Site:
     """A running site. Any thread may use it; close it, or use it in a `with` statement."""
+
+    world: WorldModel
 
     def __init__(self, config: Config, timeout_s: float = TIMEOUT_S) -> None:
         if not 0 < timeout_s < math.inf:
@@ -75,8 +77,8 @@ class Site:
         """The events from this moment on or, with `since`, every stored one after that number first."""
         self._heed_slips(type=type, source=source)
         wanted = Filter(types=_several(type), kinds=_several(kind), sources=_several(source))
-        place = None if since is None else Bookmark(seq=since)
-        subscription = Subscription(self._config, wanted, place, self._timeout_s)
+        cursor = None if since is None else EventCursor(seq=since)
+        subscription = Subscription(self._config, wanted, cursor, self._timeout_s)
         with self._lock:
             self._subscriptions.add(subscription)
         return Stream(EventReader(subscription), self._closed, self._timeout_s, subscription.close)
@@ -85,13 +87,9 @@ class Site:
         """A floor's forces from this moment on, while anything is on it. Each track ends with a `last` block."""
         return Stream(ForceReader(self._peers.extraction, floor), self._closed, self._timeout_s)
 
-    def floors(self) -> tuple[SourceStatus, ...]:
-        """Each floor's name, and how its sensor is doing."""
-        return tuple(source for source in self._peers.daq.sources() if source.kind == "floor")
-
-    def wearables(self) -> tuple[SourceStatus, ...]:
-        """Each wearable's name, and how it is doing."""
-        return tuple(source for source in self._peers.daq.sources() if source.kind == "wearable")
+    def sources(self) -> tuple[SourceStatus, ...]:
+        """The `name` and `kind` of each floor and wearable, and how its sensor is doing."""
+        return self._peers.daq.sources()
 
     def movements(
         self,

@@ -12,11 +12,13 @@ from sentient.config.reading import read_settings
 from sentient.config.storage import Storage
 from sentient.config.types import Types
 from sentient.config.wearables import Wearables
+from sentient.settings import Versioned
+from sentient.wiring.names import passing
 
 DEFAULT_FILE = Path("nameserver.yml")
 
 
-class Config(Network, Storage, Bus, Types, Floors, Wearables):
+class Config(Network, Storage, Bus, Types, Floors, Wearables, Versioned):
     """All the keys of the file."""
 
     @property
@@ -26,7 +28,12 @@ class Config(Network, Storage, Bus, Types, Floors, Wearables):
 
     def sources_of(self, service: str) -> tuple[str, ...]:
         """Those of them that pass through the DAQ, extraction, recognition or the wearables' service."""
-        return self.sources if service == "daq" else tuple(self.wearables if service == "wearables" else self.floors)
+        return passing(service, self.floors, self.wearables)
+
+    def speed_of(self, source: str) -> float:
+        """How many times faster than life a source runs. One above 1 goes as far ahead of its stages as they let it."""
+        settings = self.floors.get(source) or self.wearables.get(source)
+        return float(getattr(settings and settings.source, "speed", 1))
 
     def only(self, sources: Collection[str]) -> Self:
         """The site as a process sees it that has only these floors and wearables."""

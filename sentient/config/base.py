@@ -1,25 +1,13 @@
 """What all sections of the file share."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
 
-from pydantic import (
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    PrivateAttr,
-)
+from pydantic import PrivateAttr
 
 from sentient.errors import InputError
-
-Port = Annotated[int, Field(ge=1, le=65535, strict=True)]
-Section = BeforeValidator(lambda value: {} if value is None else value)
-"""A key with nothing under it is an empty section."""
-
-
-class Settings(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+from sentient.settings import Settings
 
 
 class Part(Settings):
@@ -35,3 +23,12 @@ class Part(Settings):
     def error(self, key: str, cause: object) -> InputError:
         """The error for a setting that proves wrong when it is used."""
         return InputError(f"{self._file}: {key}: {cause}" if self._file else str(cause))
+
+    @contextmanager
+    def using(self, key: str) -> Iterator[None]:
+        """An InputError in this block is put down to that setting."""
+        try:
+            yield
+        except InputError as error:
+            error.args = self.error(key, error).args
+            raise

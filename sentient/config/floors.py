@@ -3,14 +3,10 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    FiniteFloat,
-)
+from pydantic import AfterValidator, BeforeValidator
 
-from sentient.config.base import Part, Section, Settings
+from sentient.config.base import Part
+from sentient.settings import Name, Section, Settings
 from sentient.sources import LayoutSettings, SourceSettings
 from sentient.world.zones import checked
 
@@ -21,15 +17,15 @@ def _corners(value: Any) -> Any:
     return value
 
 
-_Polygon = Annotated[tuple[tuple[FiniteFloat, FiniteFloat], ...], BeforeValidator(_corners), AfterValidator(checked)]
+_Polygon = Annotated[tuple[tuple[float, float], ...], BeforeValidator(_corners), AfterValidator(checked)]
 
 
 class FloorSettings(Settings):
     source: SourceSettings
     layout: LayoutSettings | None = None
     model: Path | None = None
-    zones: Annotated[dict[Annotated[str, Field(min_length=1)], _Polygon], Section] = {}
+    zones: Annotated[dict[Name, _Polygon], Section] = {}
 
 
 class Floors(Part):
-    floors: Annotated[dict[Annotated[str, Field(min_length=1)], FloorSettings], Section] = {}
+    floors: Annotated[dict[Name, FloorSettings], Section] = {}

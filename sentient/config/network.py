@@ -5,26 +5,22 @@ import re
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import (
-    Field,
-    field_validator,
-)
+from pydantic import Field, field_validator
 
-from sentient.config.base import Part, Port, Section, Settings
+from sentient.config.base import Part
 from sentient.middleware import Address, Tls
+from sentient.settings import Host, Port, Section, Settings
 
 TOKEN_VARIABLE = "SENTIENT_TOKEN"
 
-_Host = Annotated[str, Field(pattern=r"^[\w.:-]+$")]
-
 
 class NameServerSettings(Settings):
-    host: _Host = Address.host
+    host: Host = Address.host
     port: Port = Address.port
 
 
 class WebSettings(Settings):
-    host: _Host = "127.0.0.1"
+    host: Host = "127.0.0.1"
     port: Port = 8080
     origins: tuple[str, ...] = ()
     token_file: Path | None = None
@@ -41,7 +37,7 @@ class WebSettings(Settings):
 class Network(Part):
     nameserver: Annotated[NameServerSettings, Section] = NameServerSettings()
     web: Annotated[WebSettings, Section] = WebSettings()
-    host: _Host | None = None
+    host: Host | None = None
     """Where this machine's services listen, if not on the name server's host."""
     tls: Path | None = None
     """This machine's key and certificate. The authority's lies beside it."""

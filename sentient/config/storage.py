@@ -3,13 +3,10 @@
 import os
 from typing import TYPE_CHECKING, Annotated
 
-from pydantic import (
-    Field,
-    field_validator,
-)
+from pydantic import Field, field_validator
 
 from sentient.config.base import Part
-from sentient.middleware import is_loopback
+from sentient.middleware.tls import is_loopback
 from sentient.store.urls import SQLITE, postgresql_parameters, sqlite_file
 
 _WITH_TLS = ("verify-ca", "verify-full")  # With "require", anyone could pose as the server.
@@ -20,7 +17,7 @@ class Storage(Part):
         insecure: bool  # The network's key.
 
     database: str = Field(default=f"{SQLITE}sentient.db", repr=False)
-    retention_days: Annotated[float, Field(gt=0, allow_inf_nan=False, strict=True)] | None = None
+    retention_days: Annotated[float, Field(gt=0, strict=True)] | None = None
 
     @field_validator("database", mode="before")
     @classmethod

@@ -6,16 +6,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import (
-    Field,
-    field_validator,
-)
+from pydantic import Field, field_validator
 
 from sentient import generated
-from sentient.config.base import Part, Settings
-from sentient.errors import InputError
+from sentient.config.base import Part
 from sentient.generated import Movement
 from sentient.schema.loading import interfaces, load_types
+from sentient.settings import Settings
+
+WEARABLE_TYPES = tuple(name for name, cls in interfaces(generated).items() if "::worn::" in cls.__idl_name__)
+"""The types of movement that wearables give, and floors never do."""
 
 
 class TypeSettings(Settings):
@@ -38,10 +38,8 @@ class Types(Part):
         """The value class of every movement type by its name, the user's own among them."""
         found = {name: cls for name, cls in interfaces(generated).items() if issubclass(cls, Movement)}
         for folder in (entry.folder for entry in self.types if entry.folder):
-            try:
+            with self.using("types"):
                 loaded = load_types(self.base / folder)
-            except InputError as error:
-                raise self.error("types", error) from None
             own = {name: cls for name, cls in loaded.items() if issubclass(cls, Movement)}
             if not own:
                 raise self.error("types", f"{folder} has no movement. Derive one from sentient::Movement")

@@ -5,11 +5,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, StringConstraints, model_validator
 
-from sentient.config.base import Part, Section, Settings
-from sentient.sources.settings import Name, WornSettings
-
-TYPES = ("identification", "gesture", "walk")
-"""The types of movement that wearables give, and floors never do."""
+from sentient.config.base import Part
+from sentient.settings import Name, Section, Settings
+from sentient.sources.settings import WearableSourceSettings
 
 _Length = Annotated[float, Field(ge=0.1, le=0.8)]
 
@@ -21,7 +19,7 @@ class LegSettings(Settings):
 
 
 class WearableSettings(Settings):
-    source: WornSettings
+    source: WearableSourceSettings
     gallery: Path | None = None
     gestures: Path | None = None
     leg: LegSettings | None = None

@@ -110,8 +110,8 @@ class Forces(Ticks):
     """Shape (n, contacts), nearly all 0: at this tick the contact's earlier forces proved too high by so much."""
     last: bool = False
     """The track ends with this block, which may then hold no tick."""
-    inert: bool = False
-    """The track is a thing that was left on the floor. It gives one tick a second, with its weight and place."""
+    is_object: bool = False
+    """The track is an object that was left on the floor. It gives one tick a second, with its weight and place."""
 
     def rezeroed(self) -> Self:
         """These forces as they would be had the zero that is known at their end been known from their start."""
@@ -119,6 +119,10 @@ class Forces(Ticks):
             return self
         later = self.rezero_n.sum(axis=0) - self.rezero_n.cumsum(axis=0)
         return replace(self, force_n=self.force_n - later, rezero_n=np.zeros_like(later))
+
+    def ending(self) -> Self:
+        """An empty last block for this track, for a reader that has missed the real one."""
+        return replace(self.cut(self.stop, self.stop), last=True)
 
     def columns(self, chosen: list[int]) -> Self:
         """Only these contacts."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from sentient.floor.blocks import CROWDED, FRAME, RATE_HZ, Forces, Samples
 from sentient.floor.layout import Layout
+from sentient.floor.objects import Object
 from sentient.floor.pads import Pads, less
-from sentient.floor.things import Thing
 from sentient.floor.track import Track
 from sentient.floor.tracking import Run, Tracker
 
@@ -42,7 +42,7 @@ class _Stream:
         self._start = samples.first
         self._pending = samples.cut(0, 0)
         self._kept: Forces | None = None
-        self._open: dict[Track | Thing, Forces] = {}
+        self._open: dict[Track | Object, Forces] = {}
 
     def continues(self, samples: Samples) -> bool:
         return (samples.origin_s, samples.first) == (self._pending.origin_s, self._pending.stop)
@@ -65,7 +65,7 @@ class _Stream:
 
     def _extract(self, pads: Forces, runs: list[Run]) -> list[Forces]:
         """A block for each track in the runs, in the order of their births, and the ends of those that are over."""
-        found: dict[Track | Thing, list[Forces]] = {owner: [] for owner in self._open}
+        found: dict[Track | Object, list[Forces]] = {owner: [] for owner in self._open}
         for run in runs:
             part = self._part(pads, run, self._tick(run.first), self._tick(run.stop))
             for track, holds in run.holds.items():
@@ -77,8 +77,8 @@ class _Stream:
                     opening = [self._gather(before, track, holds, False), forces.cut(part.first, part.first + 1)]
                     found[track], forces = [Forces.join(opening).rezeroed()], forces.cut(part.first + 1, part.stop)
                 found[track].append(forces)
-            for thing in run.things:
-                found.setdefault(thing, []).extend(self._heartbeats(part, thing))
+            for left in run.objects:
+                found.setdefault(left, []).extend(self._heartbeats(part, left))
         if not runs:
             return []
         self._kept = pads.cut(self._tick(runs[-1].stop) - _LEAD_IN, pads.stop)
@@ -86,18 +86,18 @@ class _Stream:
         for owner, parts in found.items():
             blocks += [Forces.join(parts)] if parts and isinstance(owner, Track) else parts
             self._open[owner] = parts[-1] if parts else self._open[owner]
-            if owner not in runs[-1].holds and owner not in runs[-1].things:
+            if owner not in runs[-1].holds and owner not in runs[-1].objects:
                 blocks.append(_ending(self._open.pop(owner)))
         return blocks
 
     def _tick(self, frame: int) -> int:
         return self._start + frame * FRAME
 
-    def _name(self, owner: Track | Thing, origin_s: float) -> str:
+    def _name(self, owner: Track | Object, origin_s: float) -> str:
         return f"t{round(origin_s * RATE_HZ) + self._tick(owner.born)}-{owner.number}"
 
     def _part(self, pads: Forces, run: Run, first: int, stop: int) -> Forces:
-        """The pads' forces between two ticks, less the things' weights."""
+        """The pads' forces between two ticks, less the objects' weights."""
         part = pads.cut(first, stop)
         if self._tick(run.needs) > first:
             needed_s = pads.seen_s[min(self._tick(run.needs), pads.stop - 1) - pads.first]
@@ -126,12 +126,12 @@ class _Stream:
             pads.origin_s, pads.first, pads.seen_s, flags, self._name(track, pads.origin_s), force.T, x.T, y.T, rezero.T
         )
 
-    def _heartbeats(self, pads: Forces, thing: Thing) -> list[Forces]:
-        name, place = self._name(thing, pads.origin_s), thing.place
-        force, x, y, rezero = np.array([thing.weight_n, place.real, place.imag, 0.0]).reshape(4, 1, 1)
-        ticks = range(pads.first + (self._tick(thing.born) - pads.first) % RATE_HZ, pads.stop, RATE_HZ)
+    def _heartbeats(self, pads: Forces, left: Object) -> list[Forces]:
+        name, place = self._name(left, pads.origin_s), left.place
+        force, x, y, rezero = np.array([left.weight_n, place.real, place.imag, 0.0]).reshape(4, 1, 1)
+        ticks = range(pads.first + (self._tick(left.born) - pads.first) % RATE_HZ, pads.stop, RATE_HZ)
         beats = (pads.cut(tick, tick + 1) for tick in ticks)
-        return [replace(one, track=name, force_n=force, x_m=x, y_m=y, rezero_n=rezero, inert=True) for one in beats]
+        return [replace(one, track=name, force_n=force, x_m=x, y_m=y, rezero_n=rezero, is_object=True) for one in beats]
 
 
 def _ending(forces: Forces) -> Forces:

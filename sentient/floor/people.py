@@ -33,7 +33,7 @@ _RETURN = 36  # A jumper who is not back by then has leapt.
 
 @dataclass
 class Moment:
-    """One frame, and the frames around it, less the things' weights."""
+    """One frame, and the frames around it, less the objects' weights."""
 
     frame: int
     loads: Loads

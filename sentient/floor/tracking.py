@@ -1,4 +1,4 @@
-"""Runs through the pads' frames and decides whose load is on each: a person's, or a thing's."""
+"""Runs through the pads' frames and decides whose load is on each: a person's, or an object's."""
 
 from dataclasses import dataclass
 from itertools import count
@@ -6,15 +6,15 @@ from itertools import count
 import numpy as np
 from numpy.typing import NDArray
 
-from sentient.floor import crowding, things
+from sentient.floor import crowding, objects
 from sentient.floor.blocks import PLACED_N, Floats
+from sentient.floor.objects import Object
 from sentient.floor.pads import Loads, Places, less
 from sentient.floor.people import FIRM_N, TOUCHED_N, Moment, People
-from sentient.floor.things import Thing
 from sentient.floor.track import Track
 
 _REVIEW = 10  # Frames.
-_LIFTED = -1  # The level of a pad that carries less than the things on it.
+_LIFTED = -1  # The level of a pad that carries less than the objects on it.
 
 
 @dataclass
@@ -26,9 +26,9 @@ class Run:
     holds: dict[Track, dict[int, int]]
     """For each track, the contact of each of its pads."""
     crowded: set[Track]
-    things: list[Thing]
+    objects: list[Object]
     tare: tuple[Floats, Places] | None
-    """What the things put on each pad, and where."""
+    """What the objects put on each pad, and where."""
     needs: int
     """The last frame that the decisions so far depended on."""
 
@@ -42,7 +42,7 @@ class Tracker:
         self._numbers = count()
         self._people = People(neighbours, self._numbers)
         self.contacts = self._people.contacts
-        self._things: list[Thing] = []
+        self._objects: list[Object] = []
         self._tare: tuple[Floats, Places] | None = None
         self._kept: Loads | None = None
         self._levels = np.zeros((1, len(neighbours)), dtype=np.int8)
@@ -58,12 +58,12 @@ class Tracker:
         while raw and self._frame < self._start + len(raw) and self._advance(raw, runs, final=loads is None):
             pass
         if raw:
-            spare = max(self._frame - self._start - things.MEMORY, 0)
+            spare = max(self._frame - self._start - objects.MEMORY, 0)
             self._kept, self._start = raw[spare:], self._start + spare
         return runs
 
     def _advance(self, raw: Loads, runs: list[Run], final: bool) -> bool:
-        """Go on until the frames end or the things change. False if the next decision has to wait."""
+        """Go on until the frames end or the objects change. False if the next decision has to wait."""
         tare, net, row = self._tare, raw, self._frame - self._start
         if tare:
             force, place = less(raw.force_n, raw.place, *tare)
@@ -109,15 +109,15 @@ class Tracker:
         ):
             last.stop = stop
         else:
-            runs.append(Run(self._frame, stop, holds, crowded, list(self._things), self._tare, self._people.needs))
+            runs.append(Run(self._frame, stop, holds, crowded, list(self._objects), self._tare, self._people.needs))
         self._frame = stop
 
     def _decide(self, now: Moment) -> None:
         self._decided = now.frame
         self._people.update(now)
-        staying = [thing for thing in self._things if all(now.levels[pad] != _LIFTED for pad in thing.loads)]
-        if staying != self._things:
-            self._set_things(staying)
+        staying = [left for left in self._objects if all(now.levels[pad] != _LIFTED for pad in left.loads)]
+        if staying != self._objects:
+            self._set_objects(staying)
         if not now.frame % self._period:
             self._review(now)
 
@@ -126,10 +126,10 @@ class Tracker:
         past = now.past
         crowding.review(self._people.tracks, now.frame, past.force_n)
         for track in self._people.tracks:
-            if found := things.left_behind(track, now.frame, past):
+            if found := objects.left_behind(track, now.frame, past):
                 track.holds = {pad: hold for pad, hold in track.holds.items() if pad not in found}
-                self._set_things([*self._things, Thing(next(self._numbers), now.frame, found)])
+                self._set_objects([*self._objects, Object(next(self._numbers), now.frame, found)])
             self._people.tidy(track, now)
 
-    def _set_things(self, present: list[Thing]) -> None:
-        self._things, self._tare = present, things.tare(present, len(self._neighbours)) if present else None
+    def _set_objects(self, present: list[Object]) -> None:
+        self._objects, self._tare = present, objects.tare(present, len(self._neighbours)) if present else None

@@ -90,7 +90,7 @@ class Zero:
                 gain = 0.0
             if gain:
                 zero, zero_x, zero_y = zero + gain * above, zero_x + gain * (x - zero_x), zero_y + gain * (y - zero_y)
-            # A zero can drift unseen only under a load that hides it, so a thing that lies there never becomes it.
+            # A zero can drift unseen only under a load that hides it, so an object that lies there never becomes it.
             seen = now if gain or (is_sure and seen is not None) else seen
             found.append((zero, zero_x, zero_y))
         self._seen[plate] = seen

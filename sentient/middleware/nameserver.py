@@ -15,6 +15,8 @@ from sentient.middleware.troubles import Troubles
 class NameServer:
     """A Pyro5 name server that also resolves by prefix, and never answers a broadcast. Port 0 picks a free one."""
 
+    address: Address
+
     def __init__(self, address: Address) -> None:
         self._daemon = Daemon(address, address.host, address.port, "the name server")
         self.address = replace(address, port=self._daemon.port)

@@ -4,6 +4,7 @@ import contextlib
 import errno
 import socket
 import sys
+from collections.abc import Iterator
 
 from sentient.errors import InputError
 from sentient.middleware.naming import Address
@@ -32,6 +33,18 @@ def listen(host: str, port: int) -> socket.socket:
         raise InputError(f"{lead}: {getattr(error, 'strerror', error)}. {mend}") from None
     listener.setblocking(False)
     return listener
+
+
+@contextlib.contextmanager
+def reserved_port() -> Iterator[int]:
+    """A free port on loopback. On Linux a server can listen on it, stop and start again, and nothing else gets it."""
+    with socket.socket() as holder:
+        holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        holder.bind((Address.host, 0))
+        port = holder.getsockname()[1]
+        if sys.platform != "linux":  # Elsewhere the holder would keep the server out too.
+            holder.close()
+        yield port
 
 
 def tune(sock: socket.socket) -> None:

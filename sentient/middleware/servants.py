@@ -19,6 +19,9 @@ from sentient.store import Store
 class DefaultServant(Interface):
     """Serves any object of one interface. It lives for one call, and holds only the object's id and its store."""
 
+    _store: Store
+    _uri: str
+
     def __init__(self, store: Store, uri: str) -> None:
         self._store = store
         self._uri = uri

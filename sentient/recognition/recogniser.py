@@ -15,14 +15,11 @@ from sentient.recognition.lifting import Lifts
 from sentient.recognition.model import Model
 from sentient.recognition.motion import LEAD_IN
 from sentient.recognition.network import Network, network_of
-from sentient.recognition.result import Result
-
-LONGEST_S = 60
-"""No movement lasts longer. A longer rest is told in parts."""
+from sentient.recognition.result import LONGEST_S, TOLD_WITHIN_S, Result
 
 _SHORTEST = {"static": 500, "unknown": 400}  # Ticks.
 _MARGIN = 300  # Ticks of force that go with a result on either side.
-_HISTORY = (LONGEST_S + 5) * RATE_HZ + LEAD_IN
+_HISTORY = TOLD_WITHIN_S * RATE_HZ + LEAD_IN
 _GATHERED = 16
 _BLOCK = 10 * RATE_HZ  # The most ticks decoded at once, which bounds the memory that a long block takes.
 
@@ -37,7 +34,7 @@ class Recogniser:
 
     def feed(self, forces: Forces) -> list[Result]:
         """The results that these forces decide, in the order of their deciding."""
-        if forces.inert:
+        if forces.is_object:
             return []
         results = []
         track = self._tracks.get(forces.track)

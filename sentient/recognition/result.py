@@ -4,6 +4,12 @@ from dataclasses import dataclass
 
 from sentient.floor.blocks import Forces
 
+LONGEST_S = 60
+"""No movement lasts longer. A longer rest is told in parts."""
+
+TOLD_WITHIN_S = LONGEST_S + 5
+"""Every movement is told within this time of its start."""
+
 
 @dataclass(frozen=True)
 class Result:

@@ -4,11 +4,11 @@ import os
 from pathlib import Path
 
 from sentient.errors import InputError
-from sentient.recordings import c3d, native
 from sentient.recordings.files import check_rate, opened
-from sentient.recordings.floor_table import open_floor_table
+from sentient.recordings.floors import c3d, native
+from sentient.recordings.floors.selection import NoForcesError
+from sentient.recordings.floors.table import open_floor_table
 from sentient.recordings.recording import Recording
-from sentient.recordings.selection import NoForcesError
 from sentient.recordings.tables import read_rows
 
 __all__ = ["Recording", "WearableFileError", "open_recording", "read_rows"]
@@ -29,7 +29,7 @@ def open_recording(path: str | os.PathLike[str], rate_hz: float | None = None) -
     try:
         return _open(path, rate_hz)
     except InputError as error:
-        from sentient.recordings.wearable import suitable_commands
+        from sentient.recordings.wearables.opening import suitable_commands
 
         if commands := suitable_commands(path, forceless=isinstance(error, NoForcesError)):
             raise WearableFileError(f"{path}: it holds no forces, but a wearable's data. Use {commands}") from None
@@ -42,7 +42,7 @@ def _open(path: Path, rate_hz: float | None) -> Recording:
     if start.startswith(native.MAGIC):
         return native.open_native(path)
     if c3d.is_c3d(start):
-        from sentient.recordings.c3d_plates import open_c3d
+        from sentient.recordings.floors.c3d_plates import open_c3d
 
         return open_c3d(path)
     return open_floor_table(path, rate_hz)

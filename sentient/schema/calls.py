@@ -13,6 +13,7 @@ class Interface(ABC):
     __idl_name__: ClassVar[str]
 
     def __init_subclass__(cls, idl: str | None = None) -> None:
+        super().__init_subclass__()
         if idl is not None:
             cls.__idl_name__ = idl
 

@@ -6,15 +6,15 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from typing import Protocol, TypeVar
+from typing import Any, TypeVar
 
 from sentient.config import Config
 from sentient.config.floors import FloorSettings
 from sentient.config.wearables import WearableSettings
-from sentient.errors import InputError, SentientError, UnavailableError
-from sentient.generated import Figure, Service
+from sentient.errors import SentientError, UnavailableError
+from sentient.generated import EventBatch, ForceBatch, Metric, SampleBatch, Service, SignalBatch
 from sentient.middleware.channels import POLL_S
-from sentient.services.peers import Peers
+from sentient.wiring.peers import Peers
 
 RETRY_S = 0.1
 """The pause before another try to reach a service."""
@@ -29,13 +29,9 @@ _STOP_S = 3.0
 log = logging.getLogger("sentient.services")
 
 
-class _Cursored(Protocol):
-    @property
-    def cursor(self) -> str: ...
-
-
 T = TypeVar("T")
-B = TypeVar("B", bound=_Cursored)
+S = TypeVar("S")
+B = TypeVar("B", SampleBatch, SignalBatch, ForceBatch, EventBatch)
 
 
 class Stopped(BaseException):
@@ -60,13 +56,13 @@ class Running(Service):
         watched = (problem for problems in self._watched for problem in problems())
         return (*self._waits.copy().values(), *self._noted().values(), *watched)
 
-    def figures(self) -> tuple[Figure, ...]:
+    def metrics(self) -> tuple[Metric, ...]:
         """Those of its process. The threads are Python's; the rest come from /proc, where there is one."""
         from prometheus_client import ProcessCollector
 
         samples = (sample for family in ProcessCollector(registry=None).collect() for sample in family.samples)
-        own = (Figure(name=sample.name, value=sample.value) for sample in samples)
-        return (*own, Figure(name="process_threads", value=threading.active_count()))
+        own = (Metric(name=sample.name, value=sample.value) for sample in samples)
+        return (*own, Metric(name="process_threads", value=threading.active_count()))
 
     def watch(self, problems: Callable[[], Iterable[str]]) -> None:
         """Count what a function gives among this service's problems. It must not block."""
@@ -149,24 +145,17 @@ class Running(Service):
                 return result
         raise Stopped
 
-    def _follow(self, take: Callable[[str, str | None, float], B], floor: str) -> Iterator[B]:
-        """Every batch of the stage before, for as long as this service runs."""
-        cursor = None
+    def _follow(self, read: Callable[[S, Any, float], B], subject: S, cursor: object = None) -> Iterator[B]:
+        """Every batch of another service's channel, from a cursor on, for as long as this service runs."""
         while True:
-            batch = self._patiently(take, floor, cursor, POLL_S)
+            batch = self._patiently(read, subject, cursor, POLL_S)
             cursor = batch.cursor
             yield batch
 
 
-def of_floor(by_floor: Mapping[str, T], floor: str) -> T:
-    if floor not in by_floor:
-        raise InputError(f"there is no floor {floor!r}. This site has {', '.join(by_floor) or 'none'}")
-    return by_floor[floor]
-
-
-def by_source(name: str, values: Mapping[str, float | None]) -> tuple[Figure, ...]:
-    """A figure for each floor or wearable whose value is known."""
-    return tuple(Figure(name=name, source=source, value=value) for source, value in values.items() if value is not None)
+def by_source(name: str, values: Mapping[str, float | None]) -> tuple[Metric, ...]:
+    """A metric for each floor or wearable whose value is known."""
+    return tuple(Metric(name=name, source=source, value=value) for source, value in values.items() if value is not None)
 
 
 def patience_s(settings: FloorSettings | WearableSettings) -> float:

@@ -4,8 +4,7 @@ import json
 
 from sentient.characterisation.linker import Link, Linker
 from sentient.config import Config
-from sentient.generated import Bookmark, Characterisation, Filter, Revision
-from sentient.middleware.channels import POLL_S
+from sentient.generated import Characterisation, EventCursor, Filter, Revision
 from sentient.schema.values import to_json
 from sentient.services.base import Running
 
@@ -26,9 +25,8 @@ class CharacterisationService(Running, Characterisation):
     def _relate(self) -> None:
         repository, linker = self._peers.repository, Linker()
         revised = self._patiently(repository.revised)
-        bookmark = Bookmark(seq=max(revised - RECALLED_EVENTS, 0))
-        while True:
-            batch = self._patiently(self._peers.notification.read, Filter(kinds=("created",)), bookmark, POLL_S)
+        recalled = EventCursor(seq=max(revised - RECALLED_EVENTS, 0))
+        for batch in self._follow(self._peers.notification.read, Filter(kinds=("created",)), recalled):
             if batch.lost:
                 revised, linker = self._patiently(repository.revised), Linker()
             for event in batch.events:
@@ -36,8 +34,7 @@ class CharacterisationService(Running, Characterisation):
                     links = linker.feed(event.movement) if event.movement else []
                     if links and (event.seq or 0) > revised:
                         self._patiently(repository.revise, event.seq, tuple(map(_revision, links)))
-            bookmark = batch.next
-            self._handled = bookmark.seq
+            self._handled = batch.cursor.seq
 
 
 def _revision(link: Link) -> Revision:

@@ -1,80 +1,71 @@
 """GRF extraction: from each floor's samples to its forces."""
 
+from collections.abc import Iterable
+
 from sentient.config import Config
 from sentient.floor.blocks import Forces
 from sentient.floor.extraction import Extractor
-from sentient.generated import Extraction, Figure, ForceBatch
+from sentient.generated import Extraction, ForceBatch
 from sentient.middleware.channels import Batch, Channel
-from sentient.services.base import BUFFERED_TICKS, by_source, of_floor, patience_s
-from sentient.services.gaps import Stage
-from sentient.services.packing import pack_forces, unpack_layout, unpack_samples
-from sentient.sources.tempo import computing
+from sentient.services.base import BUFFERED_TICKS, patience_s
+from sentient.services.stage import Stage
+from sentient.tempo import computing
+from sentient.wiring.names import named
+from sentient.wiring.packing import pack_forces, unpack_layout, unpack_samples
 
 
 class ExtractionService(Stage, Extraction):
     def __init__(self, config: Config) -> None:
         super().__init__(config, "extraction")
-        self._floors = {name: _Floor(patience_s(floor)) for name, floor in config.floors.items()}
+        self._channels = {
+            name: Channel[Forces](BUFFERED_TICKS, len, patience_s(floor)) for name, floor in config.floors.items()
+        }
         for name in config.floors:
             self._task(f"extraction of {name}", self._extract, name)
 
     def read(self, floor: str, cursor: str | None, wait_s: float) -> ForceBatch:
-        own = of_floor(self._floors, floor)
-        return own.packed(own.channel.read(cursor, wait_s))
+        return self._packed(floor, named("floor", self._channels, floor).read(cursor, wait_s))
 
     def take(self, floor: str, cursor: str | None, wait_s: float) -> ForceBatch:
-        own = of_floor(self._floors, floor)
-        return own.packed(own.channel.take(cursor, wait_s))
-
-    def figures(self) -> tuple[Figure, ...]:
-        reached_s = {name: floor.reached_s for name, floor in self._floors.items()}
-        return (*super().figures(), *by_source("reached_s", reached_s))
+        return self._packed(floor, named("floor", self._channels, floor).take(cursor, wait_s))
 
     def stop(self) -> None:
         super().stop()
-        for floor in self._floors.values():
-            floor.channel.close()
+        for channel in self._channels.values():
+            channel.close()
 
-    def _extract(self, name: str) -> None:
-        floor, extractor, broken = self._floors[name], None, False
-        for batch in self._follow(self._peers.daq.take, name):
+    def _extract(self, floor: str) -> None:
+        extractor, broken = None, False
+        for batch in self._follow(self._peers.daq.take, floor):
             if extractor is None or batch.lost:  # a DAQ that has started again may have another calibration
-                floor.publish(extractor.finish() if extractor else [])
-                extractor = Extractor(unpack_layout(self._patiently(self._peers.daq.plan, name)))
+                self._publish(floor, extractor.finish() if extractor else [])
+                extractor = Extractor(unpack_layout(self._patiently(self._peers.daq.layout, floor)))
             broken |= batch.lost
             for samples in map(unpack_samples, batch.blocks):
                 start_s, end_s = samples.span_s
-                if broken and floor.reached_s:
-                    self._report_gap(name, floor.reached_s, start_s, "extraction fell behind, or the DAQ started again")
+                if broken and (reached_s := self._reached_s.get(floor)):
+                    self._report_gap(floor, reached_s, start_s, "extraction fell behind, or the DAQ started again")
                 forces, broken = None, False
                 with self._contained(), computing():
                     forces = extractor.feed(samples)
                 if forces is None:
-                    self._report_gap(name, start_s, end_s, "extraction failed")
-                floor.reached_s = end_s
-                floor.publish(forces or [])
+                    self._report_gap(floor, start_s, end_s, "extraction failed")
+                self._reached_s[floor] = end_s
+                self._publish(floor, forces or [])
             if batch.ended:
                 with self._contained():
-                    floor.publish(extractor.finish())
-                floor.channel.end()
+                    self._publish(floor, extractor.finish())
+                self._channels[floor].end()
 
-
-class _Floor:
-    """One floor's forces, and how far they have come."""
-
-    def __init__(self, patience_s: float) -> None:
-        self.channel = Channel[Forces](BUFFERED_TICKS, len, patience_s)
-        self.reached_s: float | None = None
-
-    def publish(self, blocks: list[Forces]) -> None:
+    def _publish(self, floor: str, blocks: Iterable[Forces]) -> None:
         for forces in blocks:
-            self.channel.publish(forces)
+            self._channels[floor].publish(forces)
 
-    def packed(self, batch: Batch[Forces]) -> ForceBatch:
+    def _packed(self, floor: str, batch: Batch[Forces]) -> ForceBatch:
         return ForceBatch(
             blocks=pack_forces(batch.items),
             cursor=batch.cursor,
             lost=batch.lost,
             ended=batch.ended,
-            reached_s=self.reached_s,
+            reached_s=self._reached_s.get(floor),
         )

@@ -1,15 +1,14 @@
-"""Runs any of a site's services, and its name server, in this process."""
+"""The one way to run a site's services, and its name server, in this process."""
 
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
 
 from sentient.config import Config
-from sentient.config.network import NameServerSettings
 from sentient.errors import InputError
-from sentient.middleware import Address, NameServer, Server
+from sentient.middleware import NameServer, Server
 from sentient.services.base import Running
-from sentient.services.names import MOVEMENTS, NAME_SERVER, PARTS, SERVICES, SHARED, registered
+from sentient.wiring.names import MOVEMENTS, NAME_SERVER, PARTS, SERVICES, SHARED, registered
 
 
 class Host:
@@ -34,40 +33,19 @@ def hosting(
     """With `sources`, the services that can be shared out have only those floors and wearables."""
     if unknown := set(names) - set(PARTS):
         raise InputError(f"there is no service {min(unknown)!r}. Use any of {', '.join(PARTS)}")
+    share = config.only(sources) if sources else config
+    services: list[Running] = []
     with ExitStack() as stack:
         if NAME_SERVER in names:
-            try:
+            with config.using("nameserver"):
                 stack.enter_context(NameServer(config.address))
-            except InputError as error:
-                raise config.error("nameserver", error) from None
-        yield stack.enter_context(_services(config, [name for name in SERVICES if name in names], sources))
-
-
-@contextmanager
-def hosting_on_free_port(config: Config) -> Iterator[Host]:
-    """A whole site on loopback, whatever name server the configuration gives. The host's `config` has the port."""
-    with NameServer(Address(port=0)) as names:
-        nameserver = NameServerSettings(port=names.address.port)
-        moved = config.model_copy(update={"nameserver": nameserver, "tls": None, "host": None})
-        with _services(moved, SERVICES) as host:
-            yield host
-
-
-@contextmanager
-def _services(config: Config, names: Collection[str], sources: Collection[str] = ()) -> Iterator[Host]:
-    services: list[Running] = []
-    share = config.only(sources) if sources else config
-    with ExitStack() as stack:
-        try:
+        with config.using("host"):
             server = stack.enter_context(Server(config.address))
-        except InputError as error:
-            raise config.error("host", error) from None
         stack.callback(_stop, services)
-        for name in names:
+        for name in (name for name in SERVICES if name in names):
             # Imported by name, so that a process loads only what its own services need.
             cls = getattr(import_module(f"sentient.services.{name}"), f"{name.title()}Service")
-            service = cls(share if name in SHARED else config)
-            services.append(service)
+            services.append(service := cls(share if name in SHARED else config))
             if name not in SHARED or not sources:
                 server.serve(registered(name), service)
             for source in share.sources_of(name) if name in SHARED else ():

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import Pyro5.api
 
-from sentient.bus.broker import Broker
+from sentient.bus.broker import NatsBroker
+from sentient.bus.cursors import passes
 from sentient.bus.feed import Feed, Removals
-from sentient.bus.places import passes
 from sentient.bus.stalls import STALL_S, Roll
 from sentient.config import Config
 from sentient.errors import UnavailableError
-from sentient.generated import Bookmark, Event, EventBatch, Filter, Movement, Notification
+from sentient.generated import Event, EventBatch, EventCursor, Filter, Movement, Notification
 from sentient.middleware.channels import POLL_S, bounded_wait
 from sentient.services.base import RETRY_S, Running, log
 
@@ -29,24 +29,24 @@ class NotificationService(Running, Notification):
         super().__init__(config)
         self._feed = Feed(self._peers.repository.log)
         self._callers = Roll[Any]()
-        self._relay = self._open_relay(Broker(config)) if config.bus else None
+        self._relay = self._open_relay(NatsBroker(config)) if config.bus else None
         self._task("notification", self._follow_log)
         self._task("subscribers", self._look_for_stalls)
 
     def announce(self, news: Movement) -> None:
         self._feed.publish(Event(kind="early", movement=news))
 
-    def read(self, wanted: Filter, after: Bookmark | None, wait_s: float) -> EventBatch:
+    def read(self, wanted: Filter, cursor: EventCursor | None, wait_s: float) -> EventBatch:
         deadline, caller = time.monotonic() + bounded_wait(wait_s), Pyro5.api.current_context.client
         self._callers.strike(caller)
         while True:
-            entries, after, lost = self._feed.read(after, deadline - time.monotonic())
+            entries, cursor, lost = self._feed.read(cursor, deadline - time.monotonic())
             events = tuple(event for event, _ in entries if passes(event, wanted))
             if events or lost or time.monotonic() >= deadline or self._stop.is_set():
-                self._callers.note(caller, after.seq)
+                self._callers.note(caller, cursor.seq)
                 if caller:
                     caller.after_reply = self._feed.give_way
-                return EventBatch(events=events, next=after, lost=lost)
+                return EventBatch(events=events, cursor=cursor, lost=lost)
 
     def forget(self) -> None:
         deadline, due = time.monotonic() + FORGET_S, Removals.of(self._feed.page())
@@ -65,7 +65,7 @@ class NotificationService(Running, Notification):
         super().stop()
         self._feed.wake()
 
-    def _open_relay(self, broker: Broker) -> "Relay":
+    def _open_relay(self, broker: NatsBroker) -> "Relay":
         from sentient.bus.relay import Relay
 
         relay = Relay(broker, str(self._config.address), self._feed, self._peers.repository.erased, self.stalled)

@@ -7,8 +7,8 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from sentient.errors import InputError
 from sentient.floor.layout import Cell, CellLayout, Layout, PlateLayout
+from sentient.settings import Index, Positive, Settings
 from sentient.sources.grid import grid
-from sentient.sources.settings import Index, Positive, Settings
 
 MAX_CELLS = 4096
 

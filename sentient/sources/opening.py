@@ -3,15 +3,15 @@
 from pathlib import Path
 
 from sentient.sources.layouts import LayoutSettings
-from sentient.sources.lines import SerialLines, TcpLines
-from sentient.sources.lsl import Lsl
-from sentient.sources.nidaq import Nidaq
-from sentient.sources.plugin import Plugin
 from sentient.sources.replay import Replay
+from sentient.sources.sensors.lines import SerialLines, TcpLines
+from sentient.sources.sensors.lsl import Lsl
+from sentient.sources.sensors.nidaq import Nidaq
+from sentient.sources.sensors.plugin import Plugin
+from sentient.sources.sensors.wii import Wii
 from sentient.sources.settings import SourceSettings
 from sentient.sources.simulated import Simulated
 from sentient.sources.source import Source
-from sentient.sources.wii import Wii
 
 
 def open_source(settings: SourceSettings, layout: LayoutSettings | None, base: Path) -> Source:

@@ -8,10 +8,11 @@ import numpy as np
 
 from sentient.floor.blocks import Readings
 from sentient.sources.source import BLOCK_S
-from sentient.sources.tempo import Tempo
+from sentient.tempo import Tempo
 
 LONGEST_BLOCK_S = 0.5
 """No block spans more of the source's clock, at any speed and however late it is."""
+_SELDOM = 4  # A sped-up source keeps no real time, so it hands over up to so many times less often, for less work.
 _CATCH_UP_S = 1.0  # Play that was held up for longer goes on from there, rather than in a rush.
 
 
@@ -20,7 +21,7 @@ def paced(blocks: Iterable[Readings], speed: float, stop: Event) -> Iterator[Rea
 
     A reader that comes late gets all that is due as one block, which costs it little more than a short one.
     """
-    span_s = min(BLOCK_S * speed, LONGEST_BLOCK_S)
+    span_s = min(BLOCK_S * speed * min(max(speed, 1), _SELDOM), LONGEST_BLOCK_S)
     tempo = Tempo() if speed <= 1 else None
     queue = _Queue(blocks)
     reached_s, due = np.nan, time.monotonic()

@@ -3,19 +3,12 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
-Positive = Annotated[float, Field(gt=0)]
-Index = Annotated[int, Field(ge=0)]
-Name = Annotated[str, Field(min_length=1)]
-Host = Annotated[str, Field(pattern=r"^[\w.:-]+$")]
-Port = Annotated[int, Field(ge=1, le=65535)]
+from sentient.settings import Host, Index, Name, Port, Positive, Settings
+
 Pick = Annotated[tuple[Index, ...], Field(min_length=1)] | None
 """Which of a sensor's values are the floor's channels, counted from 0, in the layout's order."""
-
-
-class Settings(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 
 
 class ReplaySettings(Settings):
@@ -100,11 +93,11 @@ class NamedLineSettings(LineSettings):
         return self
 
 
-class WornSerialSettings(NamedLineSettings, SerialSettings):
+class WearableSerialSettings(NamedLineSettings, SerialSettings):
     pass
 
 
-class WornTcpSettings(NamedLineSettings, TcpSettings):
+class WearableTcpSettings(NamedLineSettings, TcpSettings):
     pass
 
 
@@ -114,6 +107,6 @@ class SensorLoggerSettings(Settings):
     port: Port = 8000
 
 
-WornSettings = Annotated[
-    ReplaySettings | WornSerialSettings | WornTcpSettings | SensorLoggerSettings, Field(discriminator="type")
+WearableSourceSettings = Annotated[
+    ReplaySettings | WearableSerialSettings | WearableTcpSettings | SensorLoggerSettings, Field(discriminator="type")
 ]

@@ -9,7 +9,7 @@ from pathlib import Path
 from sentient.errors import InputError, SentientError
 from sentient.store.database import Database
 from sentient.store.engine import Row, quoted
-from sentient.store.layouts import MARKS, SCHEMA, Layout, recorded
+from sentient.store.layouts import MARKS, SCHEMA, TableLayout, recorded
 from sentient.store.urls import SQLITE, sqlite_file
 
 
@@ -26,7 +26,7 @@ def copy_database(source_url: str, target_url: str) -> dict[str, int]:
             return {layout.name: _copy_table(layout, source, target) for layout in (MARKS, SCHEMA, *layouts.values())}
 
 
-def _copy_table(layout: Layout, source: Database, target: Database) -> int:
+def _copy_table(layout: TableLayout, source: Database, target: Database) -> int:
     layout.create(target)
     with closing(_rows(layout, source)) as rows:
         target.engine.load(layout.name, list(layout.columns), rows)
@@ -37,7 +37,7 @@ def _copy_table(layout: Layout, source: Database, target: Database) -> int:
     return int(copied)
 
 
-def _rows(layout: Layout, source: Database) -> Generator[Row, None, None]:
+def _rows(layout: TableLayout, source: Database) -> Generator[Row, None, None]:
     with source.session():  # so that a failure to read is not taken for one to write
         yield from source.engine.stream(f"SELECT {quoted(*layout.columns)} FROM {quoted(layout.name)}")
 

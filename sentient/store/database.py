@@ -10,8 +10,8 @@ from typing import Any
 from sentient.errors import InputError, SentientError, UnavailableError
 from sentient.extras import require
 from sentient.store.engine import LOCK_WAIT_S, Cause, Engine, Row
+from sentient.store.health import Health, describe
 from sentient.store.sqlite import Sqlite
-from sentient.store.trouble import Troubles, describe
 from sentient.store.urls import postgresql_parameters, sqlite_file
 
 _OTHER_ERRORS = (OverflowError, UnicodeError, json.JSONDecodeError)
@@ -28,7 +28,7 @@ class Database:
         self.committed = threading.Condition(self.lock)
         """Notified after each commit, and at the close."""
         self.closed = False
-        self.troubles: Troubles | None = None
+        self.health: Health | None = None
         """Once this is set, failures are logged as well as raised."""
         self._url, self._turn, self._live = url, turn, live
         self._errors: tuple[type[Exception], ...] = (*self.engine.errors, *_OTHER_ERRORS)
@@ -140,8 +140,8 @@ class Database:
 
     def _commit(self) -> None:
         self._execute("COMMIT", ())
-        if self.troubles and self.troubles.present:
-            self.troubles.end(*(("locked", "full", "failing") if self._wrote else ("locked",)))
+        if self.health and self.health.present:
+            self.health.end(*(("locked", "full", "failing") if self._wrote else ("locked",)))
         self.committed.notify_all()
 
     def _execute(self, sql: str, parameters: Row) -> Any:
@@ -158,8 +158,8 @@ class Database:
         if self._inside or self.closed or self.engine.cause(error) != "unreachable":
             raise error
         self.engine.connect()
-        if self.troubles:
-            self.troubles.end("unreachable")
+        if self.health:
+            self.health.end("unreachable")
 
     def failure(self, error: Exception) -> SentientError:
         """What to raise for an error of the driver, or for a stored value that cannot be read."""
@@ -177,8 +177,8 @@ class Database:
 
     def _trouble(self, cause: Cause, detail: object) -> SentientError:
         sentence = describe(self.engine.name, cause, detail)
-        if self.troubles:
-            self.troubles.meet(cause, sentence)
+        if self.health:
+            self.health.meet(cause, sentence)
         return UnavailableError(sentence)
 
 

@@ -11,7 +11,7 @@ import peewee
 from sentient.schema import Object
 from sentient.schema.codec import INTERFACE_KEY
 from sentient.store.engine import places, quoted
-from sentient.store.layouts import Layout, recorded, set_mark
+from sentient.store.layouts import TableLayout, recorded, set_mark
 from sentient.store.log import END, ERASURES, EXPIRED, LoggedStore
 from sentient.store.mentions import key_of, keys_in, without
 from sentient.store.shapes import Shape, holds
@@ -93,7 +93,7 @@ class ForgetfulStore(LoggedStore):
         """Have all that was deleted leave the database's files, as far as the engine allows."""
         self._database.purge(list(recorded(self._database) or ()))
 
-    def _may_name(self, layout: Layout, column: str) -> bool:
+    def _may_name(self, layout: TableLayout, column: str) -> bool:
         """Whether the strings of a column count as mentions. References always do."""
         return False
 
@@ -155,7 +155,7 @@ class ForgetfulStore(LoggedStore):
         ):
             self._database.write(f"DELETE FROM {quoted(table)} WHERE uri IN ({places(uris)})", *uris)
 
-    def _mentioning_columns(self, own: Layout) -> dict[str, tuple[str, str, Shape]]:
+    def _mentioning_columns(self, own: TableLayout) -> dict[str, tuple[str, str, Shape]]:
         """The table, column and shape of each attribute of an interface that may hold a mention."""
         return {
             attribute_name(column): (layout.name, column, shape)

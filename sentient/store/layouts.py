@@ -16,7 +16,7 @@ FORMAT = 2
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     """One table. Only its key is NOT NULL, since the IDL's types are checked on the way in."""
 
     name: str
@@ -32,7 +32,7 @@ class Layout:
     narrow: bool = False
 
     @classmethod
-    def of(cls, table: Any, **known: Any) -> "Layout":
+    def of(cls, table: Any, **known: Any) -> "TableLayout":
         """Of a peewee model."""
         meta = table._meta
         columns = {f.column_name: "BIGINT" if f.field_type == "INT" else f.field_type for f in meta.sorted_fields}
@@ -61,12 +61,12 @@ class Layout:
         database.write("INSERT INTO _schema VALUES (?, ?)", self.name, json.dumps(asdict(self)))
 
 
-MARKS = Layout("_marks", {"name": "TEXT", "value": "BIGINT"}, ["name"])
+MARKS = TableLayout("_marks", {"name": "TEXT", "value": "BIGINT"}, ["name"])
 """Named numbers: the format's version, and how far a log or its reader has come."""
-SCHEMA = Layout("_schema", {"name": "TEXT", "layout": "TEXT"}, ["name"])
+SCHEMA = TableLayout("_schema", {"name": "TEXT", "layout": "TEXT"}, ["name"])
 
 
-def recorded(database: Database) -> dict[str, Layout] | None:
+def recorded(database: Database) -> dict[str, TableLayout] | None:
     """The layouts by table, or None if Sentient has never written here. Another format is refused."""
     with database.session():
         if not database.engine.has_table(MARKS.name):
@@ -78,7 +78,9 @@ def recorded(database: Database) -> dict[str, Layout] | None:
                 f"{who} version of Sentient wrote the database {database.engine.name} "
                 f"(format {version}, not {FORMAT}). {mend}"
             )
-        return {name: Layout(**json.loads(text)) for name, text in database.read("SELECT name, layout FROM _schema")}
+        return {
+            name: TableLayout(**json.loads(text)) for name, text in database.read("SELECT name, layout FROM _schema")
+        }
 
 
 def mark(database: Database, name: str) -> int:

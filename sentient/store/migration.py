@@ -7,7 +7,7 @@ from dataclasses import replace
 from sentient.errors import InputError
 from sentient.store.database import Database
 from sentient.store.engine import quoted
-from sentient.store.layouts import FORMAT, MARKS, SCHEMA, Layout, recorded, set_mark
+from sentient.store.layouts import FORMAT, MARKS, SCHEMA, TableLayout, recorded, set_mark
 from sentient.store.shapes import losses
 from sentient.store.tables import attribute_name
 
@@ -17,7 +17,7 @@ MAX_NAME = 63
 log = logging.getLogger(__name__)
 
 
-def migrate(url: str, wanted: Sequence[Layout], turn: str) -> Database:
+def migrate(url: str, wanted: Sequence[TableLayout], turn: str) -> Database:
     """Open a database that has these tables. An ancestor's table comes before those of its heirs."""
     for name in (name for layout in wanted for name in (layout.name, *layout.columns) if len(name) > MAX_NAME):
         raise InputError(f"{name} is too long a name for a database. Shorten it to {MAX_NAME} characters")
@@ -34,7 +34,9 @@ def migrate(url: str, wanted: Sequence[Layout], turn: str) -> Database:
     return database
 
 
-def _due(known: dict[str, Layout], wanted: Sequence[Layout]) -> Iterator[tuple[Layout | None, Layout]]:
+def _due(
+    known: dict[str, TableLayout], wanted: Sequence[TableLayout]
+) -> Iterator[tuple[TableLayout | None, TableLayout]]:
     """The tables that differ, as they are and as they are to be. An index that `Store.index` made stays."""
     for layout in wanted:
         old = known.get(layout.name)
@@ -44,7 +46,7 @@ def _due(known: dict[str, Layout], wanted: Sequence[Layout]) -> Iterator[tuple[L
             yield old, new
 
 
-def _migrate(database: Database, wanted: Sequence[Layout]) -> None:
+def _migrate(database: Database, wanted: Sequence[TableLayout]) -> None:
     if (known := recorded(database)) is None:
         MARKS.create(database)
         SCHEMA.create(database)
@@ -67,7 +69,7 @@ def _migrate(database: Database, wanted: Sequence[Layout]) -> None:
         log.info("migrating %s in the database %s", ", ".join(altered), database.engine.name)
 
 
-def _losses(database: Database, old: Layout, new: Layout, wanted: dict[str, Layout]) -> Iterator[str]:
+def _losses(database: Database, old: TableLayout, new: TableLayout, wanted: dict[str, TableLayout]) -> Iterator[str]:
     """Any change is harmless where nothing is stored."""
     if not database.read(f"SELECT 1 FROM {quoted(old.name)} LIMIT 1"):
         return
@@ -85,7 +87,7 @@ def _losses(database: Database, old: Layout, new: Layout, wanted: dict[str, Layo
             yield from found
 
 
-def _has_values(database: Database, layout: Layout, column: str) -> bool:
+def _has_values(database: Database, layout: TableLayout, column: str) -> bool:
     """Now, or in an earlier state that the log holds."""
     table = quoted(layout.name)
     if database.read(f"SELECT 1 FROM {table} WHERE {quoted(column)} IS NOT NULL LIMIT 1"):
@@ -95,7 +97,7 @@ def _has_values(database: Database, layout: Layout, column: str) -> bool:
     return has_log and bool(database.read(logged, f'%"{attribute_name(column)}":%'))
 
 
-def _alter(database: Database, old: Layout, new: Layout) -> None:
+def _alter(database: Database, old: TableLayout, new: TableLayout) -> None:
     table = quoted(new.name)
     dropped = [column for column, kind in old.columns.items() if new.columns.get(column) != kind]
     for index in (index for index in old.indexes if set(index) & set(dropped)):
@@ -109,7 +111,7 @@ def _alter(database: Database, old: Layout, new: Layout) -> None:
         database.write(f"INSERT INTO {base} (uri) SELECT uri FROM {table} EXCEPT SELECT uri FROM {base}")
 
 
-def _check_columns(database: Database, layouts: Sequence[Layout]) -> None:
+def _check_columns(database: Database, layouts: Sequence[TableLayout]) -> None:
     with database.session():
         for layout in layouts:
             cursor = database.engine.execute(f"SELECT * FROM {quoted(layout.name)} LIMIT 0")

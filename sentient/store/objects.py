@@ -13,10 +13,10 @@ from sentient.errors import InputError, UnavailableError
 from sentient.schema import Object
 from sentient.schema.codec import decode, encode
 from sentient.schema.loading import companion
-from sentient.store.layouts import Layout, recorded
+from sentient.store.health import Health
+from sentient.store.layouts import TableLayout, recorded
 from sentient.store.migration import migrate
 from sentient.store.tables import Accessor, Data, Table
-from sentient.store.trouble import Troubles
 
 _MEMBER_TYPES = {"double": "DOUBLE", "integer": "BIGINT", "boolean": "BOOL"}
 
@@ -44,14 +44,14 @@ class Store:
         self._accessors: dict[str, Accessor[Any]] = {
             cls.__idl_name__: companion(cls, "tables", "Accessor") for cls in classes
         }
-        wanted = [*map(Layout.of, self._own_tables), *(accessor.layout() for accessor in self._accessors.values())]
+        wanted = [*map(TableLayout.of, self._own_tables), *(accessor.layout() for accessor in self._accessors.values())]
         try:
             self._database = migrate(url, wanted, turn=wanted[0].name)
         except UnavailableError as error:
             raise InputError(str(error)) from None
         self._layouts = recorded(self._database) or {}
         """Also those of interfaces that are not in this store any more."""
-        self._troubles = self._database.troubles = Troubles(self._database.engine.name)
+        self._health = self._database.health = Health(self._database.engine.name)
 
     def __enter__(self) -> Self:
         return self
@@ -64,7 +64,7 @@ class Store:
 
     def problems(self) -> list[str]:
         """What is wrong with the database, one sentence each. It never waits."""
-        return self._troubles.sentences()
+        return self._health.sentences()
 
     def transaction(self) -> AbstractContextManager[None]:
         """All that is written inside is kept, or none of it, even if a failure is caught there. Other threads wait."""
@@ -126,8 +126,8 @@ class Store:
         cls: type[Object],
         where: Sequence[Any],
         order: str,
-        after: tuple[Any, str] | None,
-        limit: int,
+        after: tuple[Any, str] | None = None,
+        limit: int | None = None,
         descending: bool = False,
     ) -> dict[str, Any]:
         """Objects by id, without their details, that meet conditions on attributes that `cls` itself declares.

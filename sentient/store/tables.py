@@ -14,7 +14,7 @@ from sentient.schema import Object
 from sentient.schema.values import Member, members
 from sentient.store.database import Database
 from sentient.store.engine import insertion, places, quoted
-from sentient.store.layouts import Layout
+from sentient.store.layouts import TableLayout
 from sentient.store.shapes import shape_of
 
 V = TypeVar("V", bound=Object)
@@ -75,11 +75,11 @@ class Accessor(Generic[V]):
         """The attributes that are not details."""
         return tuple(member.name for member in members(self.value_class).values() if not member.detail)
 
-    def layout(self) -> Layout:
+    def layout(self) -> TableLayout:
         """That of its own table."""
         *bases, table = self._own
         shapes = {column: shape_of(self.member(name).hint) for name, column in self._own[table].items()}
-        return Layout.of(self.tables[-1], shapes=shapes, interface=self.value_class.__idl_name__, bases=bases)
+        return TableLayout.of(self.tables[-1], shapes=shapes, interface=self.value_class.__idl_name__, bases=bases)
 
     def member(self, name: str) -> Member:
         if name not in self.columns:

@@ -32,14 +32,14 @@ T = TypeVar("T", bound=Hashable)
 
 
 @dataclass(frozen=True)
-class Worn:
+class Wearer:
     """What one wearable has felt. With no person it can only be a rival."""
 
     person: str | None
     strides_s: Sequence[float]
 
 
-def match(worn: Sequence[Worn], tracks: Mapping[T, Sequence[float]]) -> dict[T, str]:
+def match(wearers: Sequence[Wearer], tracks: Mapping[T, Sequence[float]]) -> dict[T, str]:
     """The person of each track, given the rising times of its steps, that clearly has one.
 
     It has none if another track at that time nearly fits the same wearable, or another person's wearable the track.
@@ -47,17 +47,17 @@ def match(worn: Sequence[Worn], tracks: Mapping[T, Sequence[float]]) -> dict[T, 
     steps = {track: np.array(times[-STEPS:]) for track, times in tracks.items() if len(times) >= LEAST_STRIDES}
     fits = {
         (index, track): fit
-        for index, one in enumerate(worn)
+        for index, one in enumerate(wearers)
         for track, times in steps.items()
         if (fit := misfit(np.array(one.strides_s), times)) < _RIVAL
     }
     clear = {pair for pair, fit in fits.items() if fit <= 1}
     for (one, track), (other, rival) in permutations(fits, 2):
         same_time = steps[track][0] < steps[rival][-1] and steps[rival][0] < steps[track][-1]
-        alike = one == other or worn[one].person == worn[other].person is not None
+        alike = one == other or wearers[one].person == wearers[other].person is not None
         if (track == rival and not alike) or (track != rival and alike and same_time):
             clear.discard((one, track))
-    return {track: person for index, track in clear if (person := worn[index].person)}
+    return {track: person for index, track in clear if (person := wearers[index].person)}
 
 
 def misfit(strides_s: Array, steps_s: Array) -> float:

@@ -37,6 +37,11 @@ class Signal:
     def __len__(self) -> int:
         return len(self.time_s)
 
+    @property
+    def span_s(self) -> tuple[float, float]:
+        """The first time and the last."""
+        return float(self.time_s[0]), float(self.time_s[-1])
+
     def has(self, channels: Sequence[str]) -> bool:
         return set(channels) <= set(self.channels)
 

@@ -44,7 +44,7 @@ def _traces(forces: Iterable[Forces], stride: int) -> tuple[Trace, ...]:
     """Each track's total force, as the peak of every `stride` ticks, so that no impact is thinned away."""
     tracks = defaultdict(list)
     for block in forces:
-        if len(block) and not block.inert:
+        if len(block) and not block.is_object:
             tracks[block.track].append(block)
     traces = []
     for whole in (Forces.join(blocks).rezeroed() for blocks in tracks.values()):

@@ -6,13 +6,13 @@ from contextlib import asynccontextmanager
 from functools import partial
 
 from sentient.config import Config
-from sentient.services.peers import Peers
 from sentient.web.changes import ChangeRelay
 from sentient.web.events import EventRelay
 from sentient.web.forces import ForceRelay
 from sentient.web.status import Monitor
 from sentient.web.uploads import Analyser
 from sentient.web.workers import Workers
+from sentient.wiring.peers import Peers
 
 QUERIES = 4
 """How many queries are put to the site at once. The others wait their turn."""

@@ -5,11 +5,11 @@ import time
 from collections.abc import AsyncGenerator, AsyncIterator, Callable
 from typing import NamedTuple
 
-from sentient.bus.places import Position, after, passes, step
+from sentient.bus.cursors import Position, after, passes, step
 from sentient.bus.subscription import Subscription
 from sentient.config import Config
 from sentient.errors import SentientError
-from sentient.generated import Bookmark, Event, EventBatch, Filter
+from sentient.generated import Event, EventBatch, EventCursor, Filter
 from sentient.middleware.channels import POLL_S
 from sentient.web.broadcast import KEEP_ALIVE, KEEP_ALIVE_S, OPENING, Broadcast, message, watched
 from sentient.web.replies import Gap
@@ -22,7 +22,7 @@ _AT_ONCE = 50
 
 class _Relayed(NamedTuple):
     event: Event
-    place: Bookmark
+    cursor: EventCursor
     message: bytes
 
 
@@ -36,23 +36,23 @@ class EventRelay:
     async def run(self) -> None:
         with Workers(1) as worker, self._live as live:
             while True:
-                before = live.place
+                before = live.cursor
                 try:
-                    batch = await worker.call(live.read, POLL_S if before and before.cursor else 0)
+                    batch = await worker.call(live.read, POLL_S if before and before.position else 0)
                 except SentientError:
                     await asyncio.sleep(RETRY_S)
                     continue
                 if before is None or not _is_unbroken(before, batch):
                     self._recent.clear()  # it may hold what is erased, and so each reader goes back to the log
                     continue
-                place = Bookmark(seq=before.seq, mark=before.mark)
+                cursor = EventCursor(seq=before.seq, mark=before.mark)
                 for event in batch.events:
-                    place = place if event.seq is None else after(event)
-                    self._recent.publish(_Relayed(event, place, message(event, event.seq)))
+                    cursor = cursor if event.seq is None else after(event)
+                    self._recent.publish(_Relayed(event, cursor, message(event, event.seq)))
 
     async def newest(self) -> int:
         """The number of the last stored event."""
-        return (await self._queries.call(self._from_log, None)).next.seq
+        return (await self._queries.call(self._from_log, None)).cursor.seq
 
     def stream(self, wanted: Filter, seq: int) -> AsyncIterator[bytes]:
         """The wanted events after a number, for ever. It outlasts a restart of the site."""
@@ -65,12 +65,12 @@ class EventRelay:
             behind = True
             while behind:
                 try:
-                    batch = await self._queries.call(self._from_log, reader.place)
+                    batch = await self._queries.call(self._from_log, reader.cursor)
                 except SentientError:
                     await asyncio.sleep(RETRY_S)
                     position, text = self._recent.head, b""
                 else:
-                    text, behind = reader.replay(batch), batch.next.cursor is None
+                    text, behind = reader.replay(batch), batch.cursor.position is None
                     if behind:  # early events would be stale by the time that this reader came to them
                         position = self._recent.head
                 if text := reader.kept_alive(text):
@@ -82,39 +82,39 @@ class EventRelay:
                     yield text
             position = self._recent.head
 
-    def _from_log(self, place: Bookmark | None) -> EventBatch:
-        with Subscription(self._direct, Filter(), place, self._timeout_s) as once:
+    def _from_log(self, cursor: EventCursor | None) -> EventBatch:
+        with Subscription(self._direct, Filter(), cursor, self._timeout_s) as once:
             return once.read(0)
 
 
-def _is_unbroken(before: Bookmark, batch: EventBatch) -> bool:
+def _is_unbroken(before: EventCursor, batch: EventBatch) -> bool:
     """Whether notification's memory has lasted, which it does not through an erasure or a restart."""
-    old, new = before.cursor, batch.next.cursor
+    old, new = before.position, batch.cursor.position
     return bool(old and new and Position.of(old).epoch == Position.of(new).epoch and not batch.lost)
 
 
 class _Reader:
-    """One reader's place in the log. It turns events into what that reader is sent."""
+    """One reader's cursor in the log. It turns events into what that reader is sent."""
 
     def __init__(self, wanted: Filter, seq: int) -> None:
-        self.place = Bookmark(seq=seq)
+        self.cursor = EventCursor(seq=seq)
         self._wanted = wanted
         self._sent_at = time.monotonic()
 
     def replay(self, batch: EventBatch) -> bytes:
-        """A page of the log, after a gap if it does not go on from this reader's place."""
-        self.place = Bookmark(seq=batch.next.seq, mark=batch.next.mark)
-        before = batch.next.seq - len(batch.events)
+        """A page of the log, after a gap if it does not go on from this reader's cursor."""
+        self.cursor = EventCursor(seq=batch.cursor.seq, mark=batch.cursor.mark)
+        before = batch.cursor.seq - len(batch.events)
         gap = message(Gap(seq=before), before, "gap") if batch.lost else b""
         return gap + b"".join(message(event, event.seq) for event in batch.events if passes(event, self._wanted))
 
     def follow(self, items: list[_Relayed]) -> tuple[bytes, bool]:
         """Live events, and whether the reader must go back to the log for some that it has missed."""
         text = b""
-        for event, place, sent in items:
-            if (stepped := step(self.place, place, event.seq is not None)) is None:
+        for event, cursor, sent in items:
+            if (stepped := step(self.cursor, cursor, event.seq is not None)) is None:
                 return text, True
-            self.place = stepped[0]
+            self.cursor = stepped[0]
             if stepped[1] and passes(event, self._wanted):
                 text += sent
         return text, False

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from sentient.errors import SentientError
 from sentient.floor.blocks import RATE_HZ, Forces
 from sentient.middleware.channels import POLL_S
-from sentient.services.packing import unpack_forces
-from sentient.services.peers import Peers
 from sentient.web.broadcast import KEEP_ALIVE, OPENING, Broadcast, message
 from sentient.web.replies import Contact, LiveForces
 from sentient.web.workers import RETRY_S, Workers
+from sentient.wiring.packing import unpack_forces
+from sentient.wiring.peers import Peers
 
 RECENT_MESSAGES = 64
 """How many messages are kept for readers that lag. One that lags by more skips to the present."""
@@ -63,7 +63,7 @@ class ForceRelay:
                     continue
                 cursor = batch.cursor
                 for block in batch.blocks:
-                    if not block.inert:
+                    if not block.is_object:
                         messages.publish(message(_live(unpack_forces(block))))
                 await asyncio.sleep(_PAUSE_S)
 

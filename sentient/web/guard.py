@@ -7,9 +7,9 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from sentient.config import Config
-from sentient.middleware import is_loopback
-from sentient.services.listening import https
+from sentient.middleware.tls import is_loopback
 from sentient.web.replies import Refusal
+from sentient.wiring.listening import https
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'",

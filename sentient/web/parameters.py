@@ -4,8 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
 
-from sentient.generated import Area, EventKind, Filter, Query
-from sentient.services.repository import MAX_PAGE
+from sentient.generated import MAX_PAGE, Area, EventKind, Filter, Query
 
 Seq = Annotated[int, Field(ge=0, lt=2**63)]
 _Split = BeforeValidator(lambda values: [part for value in values for part in value.split(",")])

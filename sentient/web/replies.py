@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sentient.generated import Change, FloorPlan, Movement, Occupant, Trace
+from sentient.generated import Change, FloorLayout, Movement, Occupant, Trace
 from sentient.schema import Value
 
 
@@ -26,7 +26,7 @@ class Floor(Value):
     """One floor of the site."""
 
     name: str
-    plan: FloorPlan
+    layout: FloorLayout
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Header, HTTPException, Query, Request
 from fastapi.responses import JSONResponse, Response, StreamingResponse
 
+from sentient.client.status.health import Status
 from sentient.errors import InputError
 from sentient.generated import Change, Event, Movement, Page, Report, Snapshot
 from sentient.schema.codec import from_json
-from sentient.services.health import Status
 from sentient.web.backend import Backend
 from sentient.web.parameters import (
     ChangeParameters,
@@ -71,9 +71,9 @@ def routes(backend: Backend, schemas: Schemas) -> APIRouter:
 
     @api.get("/floors", **gives(Floors, "The floors."))
     async def list_floors() -> Response:
-        """Each floor's name and the plan of its cells and tiles."""
+        """Each floor's name and the layout of its cells and tiles."""
         names = [source.name for source in await call(peers.daq.sources) if source.kind == "floor"]
-        floors = [Floor(name=name, plan=await call(peers.daq.plan, name)) for name in names]
+        floors = [Floor(name=name, layout=await call(peers.daq.layout, name)) for name in names]
         return JSONResponse(Floors(floors=tuple(floors)).to_dict())
 
     @api.get("/forces", **gives(LiveForces, "The data of each message.", _STREAM))

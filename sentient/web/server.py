@@ -7,9 +7,9 @@ from functools import partial
 
 from sentient.config import Config
 from sentient.middleware.ports import PortTakenError
-from sentient.services.listening import listening
 from sentient.web.app import application, lobby
 from sentient.web.backend import Backend
+from sentient.wiring.listening import listening
 
 log = logging.getLogger(__name__)
 

@@ -7,12 +7,12 @@ from fastapi import APIRouter
 from fastapi.responses import PlainTextResponse
 from prometheus_client import generate_latest
 
+from sentient.client.status.health import Status, status_of
+from sentient.client.status.metrics import SiteMetrics
+from sentient.client.status.survey import TIMEOUT_S, Answer, survey
 from sentient.config import Config
-from sentient.services.health import Status, status_of
-from sentient.services.metrics import SiteMetrics
-from sentient.services.peers import Peers
-from sentient.services.survey import TIMEOUT_S, Answer, survey
 from sentient.web.workers import Workers
+from sentient.wiring.peers import Peers
 
 
 class Monitor(ExitStack):

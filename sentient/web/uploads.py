@@ -13,7 +13,7 @@ from starlette.requests import ClientDisconnect
 
 from sentient.config import Config
 from sentient.errors import InputError
-from sentient.services.base import of_floor
+from sentient.wiring.names import named
 
 MAX_UPLOAD_BYTES = 64 * 2**20
 MAX_UPLOADS = 2
@@ -31,7 +31,7 @@ class Analyser:
 
     async def analyse(self, request: Request, name: str, rate_hz: float | None, floor: str | None) -> bytes:
         """The `Analysis` of a request's body, as JSON."""
-        model = None if floor is None else of_floor(self._config.floors, floor).model
+        model = None if floor is None else named("floor", self._config.floors, floor).model
         _check_size(name, int(request.headers.get("content-length", 0)))
         if self._slots.locked():
             raise HTTPException(429, f"{name}: {MAX_UPLOADS} other files are being analysed. Try again in a moment")

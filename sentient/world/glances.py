@@ -34,7 +34,7 @@ class Glancer:
 
     def feed(self, forces: Forces) -> list[Glance]:
         before, self._pending = self._pending, None
-        if forces.inert:
+        if forces.is_object:
             return [_glance(forces.cut(tick, tick + 1), 0.0) for tick in range(forces.first, forces.stop)]
         if before and (before.stop, before.force_n.shape[1]) == (forces.first, forces.force_n.shape[1]):
             forces = Forces.join([before, forces])

@@ -64,15 +64,15 @@ class FloorModel:
         for forces in blocks:
             track = self._track(forces.track)
             track.silent = False
-            moments += [(glance.time_s, track, glance, forces.inert) for glance in track.glancer.feed(forces)]
+            moments += [(glance.time_s, track, glance, forces.is_object) for glance in track.glancer.feed(forces)]
             if forces.last:
-                moments.append((forces.origin_s + forces.stop / RATE_HZ, track, None, forces.inert))
-        for _, track, glance, inert in sorted(moments, key=lambda moment: moment[0]):
+                moments.append((forces.origin_s + forces.stop / RATE_HZ, track, None, forces.is_object))
+        for _, track, glance, is_object in sorted(moments, key=lambda moment: moment[0]):
             if glance is None:
                 self._depart(track)
             elif glance.loaded_s:
-                self._see(track, glance, inert, *glance.loaded_s)
-            elif not inert and track.present:
+                self._see(track, glance, is_object, *glance.loaded_s)
+            elif not is_object and track.present:
                 track.person.see(replace(glance, crowded=track.person.occupant.crowded))
                 self._tell(track, track.person.occupant, round(glance.time_s, 3))
         self._forget()
@@ -129,11 +129,11 @@ class FloorModel:
         for name in absent[:-ABSENT_TRACKS]:
             del self._tracks[name]
 
-    def _see(self, track: _Track, glance: Glance, inert: bool, first_s: float, last_s: float) -> None:
-        if track.present and isinstance(track.present, FloorObject) != inert:
+    def _see(self, track: _Track, glance: Glance, is_object: bool, first_s: float, last_s: float) -> None:
+        if track.present and isinstance(track.present, FloorObject) != is_object:
             self._depart(track)
         track.seen_s, was = last_s, track.stay and track.stay.state
-        if inert:
+        if is_object:
             mass_kg, name = round(glance.force_n / GRAVITY_M_S2, 1), track.person.occupant.track
             if not isinstance(was, FloorObject):
                 was = FloorObject(floor=self._floor, track=name, since_s=first_s, mass_kg=mass_kg)

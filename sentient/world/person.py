@@ -68,9 +68,9 @@ class Person:
             now = replace(now, last_movement=LastMovement(id=movement.id, type=movement.type, end_s=movement.end_s))
         self.occupant = replace(now, posture=_POSTURES.get(movement.type, now.posture), mass_kg=self._mass_kg())
 
-    def notice(self, thing: Point | None) -> None:
-        """A thing has been left at a place. Someone near it may have been weighed with it, and is weighed afresh."""
-        if thing and self.occupant.location and apart_m(thing, self.occupant.location) < _BEARER_M:
+    def notice(self, left: Point | None) -> None:
+        """An object has been left at a place. Someone near it may have been weighed with it, and is weighed afresh."""
+        if left and self.occupant.location and apart_m(left, self.occupant.location) < _BEARER_M:
             self._weighings.clear()
             self._glances.clear()
 

@@ -175,5 +175,5 @@ def test_a_key_that_two_things_hold_stays_down_until_both_end():
 
 
 def test_neither_a_box_nor_a_second_person_plays():
-    player = Player().stands(1, "box", inert=True).stands(1).stands(0.1, "two").hears("early", "jump", track="two")
+    player = Player().stands(1, "box", is_object=True).stands(1).stands(0.1, "two").hears("early", "jump", track="two")
     assert player.hears("early", "crouch").story == "+c"

@@ -1,4 +1,4 @@
-"""The programs in examples/, all at once on one site, and the test in the docs."""
+"""The programs in examples/, all at once on one site."""
 
 import re
 import sys
@@ -18,7 +18,7 @@ def test_each_example_does_what_it_says(occupied, launch):
         return launch(sys.executable, *arguments, cwd=occupied.config.parent)
 
     contest = run(EXAMPLES / "jump_contest.py").says("The record is 0.00 m.")
-    places = run(EXAMPLES / "whereabouts.py").says("Watching.")
+    places = run(EXAMPLES / "whereabouts.py").says("People here: 1")
     pyro = run("-c", WITHOUT_SENTIENT, EXAMPLES / "stock_pyro.py", load_config(occupied.config).address)
     pyro.says("Listening.")
     simon = run(EXAMPLES / "simon_says.py").says("Simon says: jump!")
@@ -32,12 +32,5 @@ def test_each_example_does_what_it_says(occupied, launch):
     first, second = contest.says(" m", 3).lines[1:]
     assert [float(line.split()[0]) for line in (first, second)] == pytest.approx([0.3, 0.2], abs=0.03)
     assert ("record" in first, "record" in second) == (True, False)
-    assert re.fullmatch(r"hall/\S+ is at 0.5 0.5", places.says("has left").lines[1])
+    assert places.says("departed").lines[1:] == ["Someone departed (hall)"]
     assert re.fullmatch(r"A jump on hall, pushing with \d{4} N", pyro.says("A jump", 2).lines[1])
-
-
-def test_the_test_in_the_docs_passes():
-    blocks = re.findall(r"```python\n(.*?)```", (EXAMPLES.parent / "docs" / "python.md").read_text(), re.DOTALL)
-    names = {}
-    exec(next(block for block in blocks if "simulated_site" in block), names)
-    names["test_a_jump_is_heard"]()

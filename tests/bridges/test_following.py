@@ -1,6 +1,5 @@
 """Bridges are told only of what is happening now."""
 
-import socket
 import threading
 from contextlib import suppress
 
@@ -11,8 +10,9 @@ from sentient.bridges.following import SILENCE_S, Bridge, Clock, follow
 from sentient.bridges.names import slugs
 from sentient.config import Config
 from sentient.services.host import hosting
-from sentient.services.names import NAME_SERVER, SERVICES
-from sentient.services.peers import Peers
+from sentient.wiring.names import NAME_SERVER, SERVICES
+from sentient.wiring.peers import Peers
+from support import eventually, free_port
 
 
 @pytest.mark.parametrize("speed", [1, 50])
@@ -48,9 +48,8 @@ class Listener(Bridge):
             raise Done
 
 
-def test_the_backlog_of_a_service_that_was_down_is_never_passed_on(tmp_path, eventually):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        nameserver = {"port": probe.getsockname()[1]}
+def test_the_backlog_of_a_service_that_was_down_is_never_passed_on(tmp_path):
+    nameserver = {"port": free_port()}
     floor = {"source": {"type": "simulator", "speed": 5}, "layout": {"grid": [2, 2], "tile_m": 1}}
     config = Config(nameserver=nameserver, database=f"sqlite:///{tmp_path}/site.db", floors={"hall": floor})
     others = [name for name in (NAME_SERVER, *SERVICES) if name != "recognition"]

@@ -1,97 +1,23 @@
 """`sentient mqtt` with a real mosquitto, heard the way Home Assistant listens."""
 
 import json
-import re
-import signal
-import socket
 import subprocess
-from contextlib import ExitStack, closing
-from getpass import getuser
+from contextlib import closing
 
 import pytest
-from paho.mqtt.client import CallbackAPIVersion, Client
 
 from sentient import InputError, UnavailableError
-from sentient.bridges.broker import PASSWORD
-from sentient.bridges.mqtt import Mqtt
+from sentient.bridges.mqtt.bridge import Mqtt
+from sentient.bridges.mqtt.broker import PASSWORD
+from sentient.client.erasing import erase
 from sentient.config import load_config
 from sentient.generated import Erasure, Event, Movement
-from sentient.services.erasing import erase
-from sentient.services.peers import Peers
 from sentient.testing import Jump, Stand, StepOff, StepOn, Wait, simulated_site
+from sentient.wiring.peers import Peers
+from support import eventually, program
 
 
-class Mosquitto:
-    """Forgets everything when it stops."""
-
-    def __init__(self, run, folder):
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self.port = probe.getsockname()[1]
-        self.url, self._run, self._file = f"mqtt://127.0.0.1:{self.port}", run, folder / "mosquitto.conf"
-
-    def start(self, settings="allow_anonymous true"):
-        self._file.write_text(f"user {getuser()}\nlistener {self.port} 127.0.0.1\n{settings}\n")
-        self._process = self._run("-c", self._file).says("running")
-        return self
-
-    def stop(self):
-        self._process.interrupt(signal.SIGTERM)
-
-
-@pytest.fixture
-def broker(program, launch, tmp_path):
-    return Mosquitto(lambda *arguments: launch(program("mosquitto"), *arguments), tmp_path)
-
-
-class Home:
-    """Knows no topic but by discovery."""
-
-    def __init__(self, port):
-        self.messages, self.subscribed = [], False
-        self.client = Client(CallbackAPIVersion.VERSION2)
-        self.client.on_message = lambda client, _, message: self.messages.append(message)
-        self.client.on_subscribe = lambda *_: setattr(self, "subscribed", True)
-        self.client.connect("127.0.0.1", port)
-        self.client.subscribe("#")
-        self.client.loop_start()
-
-    def close(self):
-        self.client.disconnect()
-        self.client.loop_stop()
-        self.client.on_message = self.client.on_subscribe = self.client = None
-
-    def payloads(self, topic):
-        return [message.payload.decode() for message in self.messages if message.topic == topic]
-
-    def configs(self, component):
-        pattern = rf"homeassistant/{component}/[\w-]+/[\w-]+/config"
-        return [json.loads(each.payload) for each in self.messages if re.fullmatch(pattern, each.topic, re.ASCII)]
-
-    def fired(self, subtype):
-        topics = {config["topic"] for config in self.configs("device_automation") if config["subtype"] == subtype}
-        return [json.loads(payload) for topic in topics for payload in self.payloads(topic)]
-
-    def occupancy(self):
-        for config in self.configs("binary_sensor"):
-            if config["device_class"] == "occupancy":
-                online = all(self.payloads(each["topic"])[-1:] == ["online"] for each in config["availability"])
-                return self.payloads(config["state_topic"])[-1] if online else "unavailable"
-        return None
-
-
-@pytest.fixture
-def new_home(broker, eventually):
-    with ExitStack() as stack:
-
-        def connect():
-            home = stack.enter_context(closing(Home(broker.port)))
-            eventually(lambda: home.subscribed)
-            return home
-
-        yield connect
-
-
-def test_one_jump_fires_once_and_no_restart_fires_or_empties_the_room(broker, new_home, simulation, start, eventually):
+def test_one_jump_fires_once_and_no_restart_fires_or_empties_the_room(broker, new_home, simulation, start):
     def bridge():
         return start("mqtt", broker.url, "-c", simulation.config)
 
@@ -138,7 +64,7 @@ def test_one_jump_fires_once_and_no_restart_fires_or_empties_the_room(broker, ne
     shows("unavailable")
 
 
-def test_each_floor_is_a_device_that_is_announced_again_when_asked(broker, new_home, eventually):
+def test_each_floor_is_a_device_that_is_announced_again_when_asked(broker, new_home):
     floors = ["hall", "Küche / #1"]
     broker.start()
     with closing(Mqtt(broker.url, "flat", floors, ["jump"])) as bridge:
@@ -161,7 +87,7 @@ def test_each_floor_is_a_device_that_is_announced_again_when_asked(broker, new_h
         assert eventually(lambda: home.fired("deep_bow"))[0]["source"] == floors[1]
 
 
-def test_a_password_comes_from_the_environment(broker, program, tmp_path, monkeypatch):
+def test_a_password_comes_from_the_environment(broker, tmp_path, monkeypatch):
     subprocess.run([program("mosquitto_passwd"), "-c", "-b", tmp_path / "users", "floor", "secret"], check=True)
     url = broker.start(f"password_file {tmp_path / 'users'}").url.replace("//", "//floor@")
     monkeypatch.setenv(PASSWORD, "wrong")
@@ -181,7 +107,7 @@ def test_what_cannot_work_is_refused(broker):
         Mqtt(broker.url, "a/#", [], [])
 
 
-def test_the_world_is_published_and_answers_requests_only_where_it_is_told_to(broker, new_home, start, eventually):
+def test_the_world_is_published_and_answers_requests_only_where_it_is_told_to(broker, new_home, start):
     def count(name):
         configs = [config for config in home.configs("sensor") if config["name"] == name]
         return configs and home.payloads(configs[0]["state_topic"])[-1:]
@@ -216,7 +142,7 @@ def test_the_world_is_published_and_answers_requests_only_where_it_is_told_to(br
     assert (home.payloads("deaf/identify/reply"), len(home.payloads("sentient/snapshot/reply"))) == ([], 1)
 
 
-def test_no_retained_topic_names_an_erased_person(broker, new_home, simulation, eventually):
+def test_no_retained_topic_names_an_erased_person(broker, new_home, simulation):
     def retained():
         home = new_home()
         home.client.publish("end", "of what is retained")

@@ -8,6 +8,7 @@ import pytest
 
 from sentient.recognition.model import SHIPPED
 from sentient.testing import Crouch, Jump, March, Rise, Stand, StepOff, StepOn, simulated_site
+from support import eventually, program
 
 
 class Window:
@@ -37,14 +38,14 @@ class Window:
 
 
 @pytest.fixture
-def window(program, launch, eventually):
+def window(launch):
     server = launch(program("Xvfb"), "-displayfd", 1, "-nolisten", "tcp")
     with closing(Window(f":{eventually(lambda: server.lines)[0]}")) as window:
         yield window
     server.interrupt(signal.SIGTERM)
 
 
-def test_a_window_gets_the_keys_and_none_stays_down_on_exit(window, occupied, start, eventually):
+def test_a_window_gets_the_keys_and_none_stays_down_on_exit(window, occupied, start):
     play = start("play", "-c", occupied.config, DISPLAY=window.name).says("following hall")
     occupied.do(Jump(), Stand(1), March(4))
     eventually(lambda: "-w" in window.story())
@@ -55,9 +56,7 @@ def test_a_window_gets_the_keys_and_none_stays_down_on_exit(window, occupied, st
     assert window.story() == "+c -c +space -space +w -w +c -c +c -c"
 
 
-def test_keys_are_released_when_the_site_is_lost_and_play_goes_on_when_it_is_back(occupied, start, request):
-    inherited = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # Under nohup, play would rightly ignore it.
-    request.addfinalizer(lambda: signal.signal(signal.SIGHUP, inherited))
+def test_keys_are_released_when_the_site_is_lost_and_play_goes_on_when_it_is_back(occupied, start):
     play = start("play", "platform", "--dry-run", "-c", occupied.config).says("following hall")
     occupied.do(Crouch(), Stand(1))
     play.says("press down")

@@ -23,7 +23,6 @@ def test_a_shipped_profile_works_on_both_devices_and_names_only_known_types(name
 @pytest.mark.parametrize(
     ("text", "says"),
     [
-        ("movements: {jump: {key: space}}", "version is missing"),
         ("version: 2\nchords: {}", "its version is 2"),
         (
             "version: 1\nmovements:\n  jump: {key: spacebar}",
@@ -60,7 +59,7 @@ def test_a_misspelt_type_is_warned_of(tmp_path, caplog):
 
 def test_a_missing_driver_gives_the_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "pynput", None)
-    with pytest.raises(InputError, match=r"pip install '\.\[keyboard\]'"):
+    with pytest.raises(InputError, match=r"""Run: pip install "pynput>=[\d.]+" .* pip install '\.\[keyboard\]'"""):
         devices.keyboard()
 
 

@@ -2,14 +2,10 @@
 
 import asyncio
 import json
-import shutil
-import socket
 import subprocess
-import sys
 from contextlib import ExitStack, suppress
 from functools import partial
 from itertools import count
-from pathlib import Path
 
 import nats
 import pytest
@@ -18,22 +14,20 @@ from sentient import Site, UnavailableError
 from sentient.config import load_config
 from sentient.generated import Erasure, Jump
 from sentient.services.host import hosting
-from sentient.services.peers import Peers
-
-PATIENCE_S = 60
+from sentient.wiring.peers import Peers
+from support import PATIENCE_S, eventually, free_port, program
 
 
 class NatsServer:
     """Its methods that read are a stock client."""
 
-    def __init__(self, program, folder):
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            self.port = probe.getsockname()[1]
+    def __init__(self, path, folder):
+        self.port = free_port()
         self.url, self.store, self.process = f"nats://127.0.0.1:{self.port}", folder / "nats", None
-        self._command = [program, "-a", "127.0.0.1", "-p", str(self.port), "-sd", self.store]
+        self._command = [path, "-a", "127.0.0.1", "-p", str(self.port), "-sd", self.store]
         self.log = folder / "nats.log"
 
-    def start(self, eventually, *options):
+    def start(self, *options):
         self.log.write_text("")
         self.process = subprocess.Popen([*self._command, "-l", self.log, *options])
         eventually(lambda: "Server is ready" in self.log.read_text() or self.process.poll() is not None)
@@ -71,15 +65,13 @@ class NatsServer:
 
 
 @pytest.fixture
-def new_nats(program, tmp_path, eventually):
+def new_nats(tmp_path):
     """Starts the test's NATS server, or starts it again."""
-    server = NatsServer(
-        shutil.which("nats-server", path=Path(sys.executable).parent) or program("nats-server"), tmp_path
-    )
+    server = NatsServer(program("nats-server"), tmp_path)
 
     def start(*options, jetstream=True):
         server.kill()
-        server.start(eventually, *options, *["-js"] * jetstream)
+        server.start(*options, *["-js"] * jetstream)
         return server
 
     yield start
@@ -89,9 +81,9 @@ def new_nats(program, tmp_path, eventually):
 class SmallSite(ExitStack):
     """A name server, a repository and notification. Movements are put straight into it."""
 
-    def __init__(self, file, eventually, server):
+    def __init__(self, file, server):
         super().__init__()
-        self.file, self.config, self._eventually = file, load_config(file), eventually
+        self.file, self.config = file, load_config(file)
         self._numbers, self._server = count(1), server
         self._hosts = {}
         self._parts = {name: self.enter_context(ExitStack()) for name in ("nameserver", "repository", "notification")}
@@ -144,12 +136,12 @@ class SmallSite(ExitStack):
 
     def on_broker(self, stream):
         subscription = stream._fetch.subscription
-        self._eventually(lambda: subscription._inbox.note(subscription.place) or subscription._inbox._vouched())
+        eventually(lambda: subscription._inbox.note(subscription.cursor) or subscription._inbox._vouched())
 
     def mirrored(self, name="site"):
         """Wait until the broker, if there is one, holds just what the log does."""
         expected = {event.seq: event.to_dict() for event in self.log()}
-        self._eventually(lambda: not self.config.bus or self._server().stored(name) == expected)
+        eventually(lambda: not self.config.bus or self._server().stored(name) == expected)
 
     def hear(self, stream, number):
         """The next events of a stream: at least so many."""
@@ -160,12 +152,12 @@ class SmallSite(ExitStack):
                 heard.extend(stream.poll(0.1))
             return len(heard) >= number
 
-        self._eventually(enough)
+        eventually(enough)
         return heard
 
 
 @pytest.fixture
-def new_site(tmp_path_factory, write_config, eventually, request, monkeypatch):
+def new_site(tmp_path_factory, write_config, request, monkeypatch):
     for pause in ("services.notification.POLL_S", "bus.relay.PULSE_S", "bus.relay.RETRY_S", "bus.inbox.RETRY_S"):
         monkeypatch.setattr(f"sentient.{pause}", 0.05)
     monkeypatch.setattr("sentient.bus.relay._LOOK_S", 0.5)
@@ -173,7 +165,7 @@ def new_site(tmp_path_factory, write_config, eventually, request, monkeypatch):
 
         def make(**settings):
             file = write_config(tmp_path_factory.mktemp("site"), **settings)
-            return stack.enter_context(SmallSite(file, eventually, partial(request.getfixturevalue, "server")))
+            return stack.enter_context(SmallSite(file, partial(request.getfixturevalue, "server")))
 
         yield make
 

@@ -11,6 +11,7 @@ import pytest
 from sentient.bus import stalls
 from sentient.generated import Jump
 from sentient.web import broadcast, serving
+from support import eventually
 
 
 def numbers(events):
@@ -108,9 +109,7 @@ def test_after_a_restore_a_subscriber_is_told_and_hears_all_that_is_new(site, gr
     site.mirrored()
 
 
-def test_a_stalled_subscriber_delays_nobody_and_is_reported_but_one_that_left_is_not(
-    site, monkeypatch, eventually, caplog
-):
+def test_a_stalled_subscriber_delays_nobody_and_is_reported_but_one_that_left_is_not(site, monkeypatch, caplog):
     site.subscribe().close()
     stalled, brisk = site.subscribe(), site.subscribe()
     site.add(3)
@@ -123,7 +122,7 @@ def test_a_stalled_subscriber_delays_nobody_and_is_reported_but_one_that_left_is
     assert numbers(site.hear(stalled, 3)) == [1, 2, 3]
 
 
-def test_a_reader_of_server_sent_events_that_stalls_is_reported(new_site, monkeypatch, eventually):
+def test_a_reader_of_server_sent_events_that_stalls_is_reported(new_site, monkeypatch):
     monkeypatch.setattr(broadcast, "STALL_S", 0.1)
     site = new_site()
     with serving(site.config, free_port=True) as url, server_sent(url):

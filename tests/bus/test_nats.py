@@ -15,11 +15,12 @@ from nats.js.api import ConsumerConfig
 
 from sentient import InputError, Site, UnavailableError
 from sentient.bus import stalls
-from sentient.bus.broker import PASSWORD, Broker
+from sentient.bus.broker import PASSWORD, NatsBroker
 from sentient.bus.messages import token
 from sentient.config import Config, load_config
 from sentient.middleware.certificates import Authority
 from sentient.services import notification
+from support import eventually
 
 
 @pytest.fixture
@@ -28,7 +29,7 @@ def site(new_site, server):
 
 
 def example(language):
-    manual = (Path(__file__).parents[2] / "docs" / "bus.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs" / "guides" / "bus.md").read_text()
     return manual.partition(f"```{language}\n")[2].partition("```")[0]
 
 
@@ -74,7 +75,7 @@ def test_live_and_replayed_events_come_from_the_server_rather_than_from_notifica
     live = site.subscribe()
     site.add(10)
     site.mirrored()
-    monkeypatch.setattr("sentient.services.repository.MAX_LOG_PAGE", 3)
+    monkeypatch.setattr("sentient.services.repository.service.MAX_LOG_PAGE", 3)
     replay = site.client.events(since=0)
     site.on_broker(replay)
     served, read = [], notification.NotificationService.read
@@ -89,7 +90,7 @@ def test_live_and_replayed_events_come_from_the_server_rather_than_from_notifica
 
 
 @pytest.mark.parametrize("lost", ["nothing", "the newest", "everything"])
-def test_a_server_that_is_killed_in_mid_stream_is_filled_again(site, server, new_nats, lost, eventually, tmp_path):
+def test_a_server_that_is_killed_in_mid_stream_is_filled_again(site, server, new_nats, lost, tmp_path):
     stream = site.subscribe()
     site.add(2)
     site.mirrored()
@@ -151,7 +152,7 @@ def test_a_killed_relay_goes_on_where_the_stream_ends(site, server, start):
 
 
 @pytest.mark.parametrize("down", [None, "notification", "the server"])
-def test_erasure_and_retention_reach_the_servers_disk(site, server, new_nats, down, monkeypatch, eventually):
+def test_erasure_and_retention_reach_the_servers_disk(site, server, new_nats, down, monkeypatch):
     site.add(person="Expired Person")
     kept_from_s = time.time()
     for person in ("Ada Lovelace", "Bo", "Ada Lovelace"):
@@ -175,7 +176,7 @@ def test_erasure_and_retention_reach_the_servers_disk(site, server, new_nats, do
     assert not server.holds("Expired Person")
 
 
-def test_two_sites_share_a_server_by_name_and_never_mix_without_one(new_site, server, eventually):
+def test_two_sites_share_a_server_by_name_and_never_mix_without_one(new_site, server):
     first, named = new_site(bus=server.url), new_site(bus=f"{server.url}/annex")
     first.add(person="first")
     first.mirrored()
@@ -193,13 +194,13 @@ def test_two_sites_share_a_server_by_name_and_never_mix_without_one(new_site, se
     first.mirrored()
 
 
-def test_a_stream_that_is_not_ours_is_left_alone(new_site, server, eventually):
+def test_a_stream_that_is_not_ours_is_left_alone(new_site, server):
     server.use(lambda client: client.jetstream().add_stream(name="sentient_site", metadata={"sentient.format": "2"}))
     site = new_site(bus=server.url)
     eventually(lambda: "is from a newer Sentient" in site.problems())
 
 
-def test_a_stalled_stock_consumer_is_reported(site, server, monkeypatch, eventually):
+def test_a_stalled_stock_consumer_is_reported(site, server, monkeypatch):
     monkeypatch.setattr(stalls, "STALL_S", 0)
     site.add()
     site.mirrored()
@@ -207,12 +208,12 @@ def test_a_stalled_stock_consumer_is_reported(site, server, monkeypatch, eventua
     eventually(lambda: "the JetStream consumer lamp" in site.problems())
 
 
-def test_a_server_without_jetstream_is_explained(new_site, new_nats, eventually):
+def test_a_server_without_jetstream_is_explained(new_site, new_nats):
     site = new_site(bus=new_nats(jetstream=False).url)
     eventually(lambda: "Start it with --jetstream" in site.problems())
 
 
-def test_a_password_is_used_and_never_shown(new_site, new_nats, monkeypatch, eventually, caplog):
+def test_a_password_is_used_and_never_shown(new_site, new_nats, monkeypatch, caplog):
     url = new_nats("--user", "floor", "--pass", "open sesame").url
     wrong = new_site(bus=url.replace("//", "//floor:hunter2@"))
     eventually(lambda: "Authorization" in wrong.problems())
@@ -232,12 +233,12 @@ def test_a_wrong_url_is_refused_without_its_password(tmp_path, write_config, url
 
 def test_off_loopback_it_needs_tls_or_the_word_insecure():
     with pytest.raises(InputError, match=r"not loopback\. Use tls://"):
-        Broker(Config(bus="nats://broker.invalid"))
-    assert Broker(Config(bus="tls://broker.invalid")).tls
-    assert Broker(Config(bus="nats://broker.invalid", insecure=True)).tls is None
+        NatsBroker(Config(bus="nats://broker.invalid"))
+    assert NatsBroker(Config(bus="tls://broker.invalid")).tls
+    assert NatsBroker(Config(bus="nats://broker.invalid", insecure=True)).tls is None
 
 
-def test_tls_takes_the_sites_certificates_and_never_a_foreign_or_plain_server(new_site, new_nats, tmp_path, eventually):
+def test_tls_takes_the_sites_certificates_and_never_a_foreign_or_plain_server(new_site, new_nats, tmp_path):
     def secure(authority):
         file = authority.issue("nats", "service")
         return new_nats("--tlsverify", "--tlscert", file, "--tlskey", file, "--tlscacert", own.file)
@@ -256,7 +257,7 @@ def test_tls_takes_the_sites_certificates_and_never_a_foreign_or_plain_server(ne
 def test_a_missing_driver_gives_the_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "nats", None)
     with pytest.raises(InputError, match=r"pip install '\.\[nats\]'"):
-        Broker(Config(bus="nats://127.0.0.1"))
+        NatsBroker(Config(bus="nats://127.0.0.1"))
 
 
 def test_the_manuals_stock_client_works(site, server):
@@ -269,16 +270,14 @@ def test_the_manuals_stock_client_works(site, server):
     assert list(map(ast.literal_eval, lines)) == [event.to_dict() for event in site.log()]
 
 
-def test_the_manuals_permissions_let_a_subscriber_follow_and_replay(
-    new_site, new_nats, tmp_path, monkeypatch, eventually
-):
+def test_the_manuals_permissions_let_a_subscriber_follow_and_replay(new_site, new_nats, tmp_path, monkeypatch):
     users = f"{{user: relay, password: a}}, {{user: game, password: b, {example('text').replace('NAME', 'site')}}}"
     (tmp_path / "nats.conf").write_text(f"authorization {{users: [{users}]}}\nno_auth_user: relay\n")
     server = new_nats("-c", tmp_path / "nats.conf")
     site = new_site(bus=server.url)
     site.add(10)
     eventually(lambda: len(server.stored() or ()) == 10)
-    monkeypatch.setattr("sentient.services.repository.MAX_LOG_PAGE", 3)
+    monkeypatch.setattr("sentient.services.repository.service.MAX_LOG_PAGE", 3)
     with Site(site.config.model_copy(update={"bus": server.url.replace("//", "//game:b@")})) as game:
         replay = game.events(since=0)
         site.on_broker(replay)

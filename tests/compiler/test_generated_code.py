@@ -13,13 +13,14 @@ from sentient import InputError, generated
 from sentient.compiler import compile_idl, stale_files, write_files
 from sentient.schema import load_types
 from sentient.schema.codec import decode, encode
+from support import program
 
 ROOT = Path(__file__).parents[2]
 ALL_IDL = sorted(file for folder in ("idl", "examples", "tests") for file in (ROOT / folder).rglob("*.idl"))
 
 
 @pytest.mark.parametrize("file", ALL_IDL, ids=lambda file: file.name)
-def test_an_independent_compiler_accepts_all_our_idl(file, program):
+def test_an_independent_compiler_accepts_all_our_idl(file):
     result = subprocess.run([program("omniidl"), f"-I{ROOT / 'idl'}", "-bdump", file], capture_output=True, text=True)
     assert result.returncode == 0, result.stderr
 

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import pytest
 
+from sentient.client.status.health import status_of
+from sentient.client.status.survey import survey
 from sentient.config import load_config
-from sentient.recordings.native import Writer
-from sentient.services.health import status_of
 from sentient.services.host import hosting
-from sentient.services.peers import Peers
-from sentient.services.survey import survey
 from sentient.sources.grid import grid
 from sentient.sources.simulator import Jump, March, Stand, StepOff, StepOn, Wait, simulate
+from sentient.wiring.peers import Peers
+from support import made_up
 
 
 class Parts(ExitStack):
@@ -51,8 +51,7 @@ def parts(write_config, tmp_path_factory):
 def visit(tmp_path_factory):
     script = [Wait(1), StepOn(), Stand(2), Jump(0.3), Stand(1), March(4), Stand(1), StepOff(), Wait(1)]
     done = simulate(script, grid(2, 2, (0.5, 0.5)), seed=1)
-    with Writer(file := tmp_path_factory.mktemp("visit") / "visit.sentient", done.layout) as writer:
-        writer.write(done.readings)
+    made_up.save_visit(done, file := tmp_path_factory.mktemp("visit") / "visit.sentient")
     return file
 
 

@@ -15,6 +15,7 @@ import sentient
 from sentient.pipeline import extract, recognise
 from sentient.recognition.model import Model
 from sentient.recordings import open_recording
+from support import eventually, made_up
 
 CENTRE = ("nameserver", "repository", "notification")
 STAGES = ("daq", "extraction", "recognition")
@@ -62,7 +63,7 @@ def losing_replies(address):
             proxy.shutdown()
 
 
-def test_a_reply_lost_after_the_commit_makes_no_second_movement(parts, replaying, undisturbed, eventually):
+def test_a_reply_lost_after_the_commit_makes_no_second_movement(parts, replaying, undisturbed):
     centre, edge = parts().start(*CENTRE), parts(floors={"hall": replaying()}).start("nameserver")
     with Pyro5.api.locate_ns("127.0.0.1", centre.config.address.port, broadcast=False) as names:
         real = names.lookup("sentient.repository")
@@ -75,7 +76,7 @@ def test_a_reply_lost_after_the_commit_makes_no_second_movement(parts, replaying
     assert told(centre.events(), "created") == told(undisturbed, "created")
 
 
-def test_characterisation_that_comes_back_finishes_the_links_that_it_owed(parts, undisturbed, eventually):
+def test_characterisation_that_comes_back_finishes_the_links_that_it_owed(parts, undisturbed):
     site = parts().start(*CENTRE)
     created = [event.movement for event in undisturbed if event.kind == "created"]
     in_flight = [movement.type for movement in created].index("drop_land")
@@ -99,7 +100,7 @@ def test_characterisation_that_comes_back_finishes_the_links_that_it_owed(parts,
 
 
 @pytest.mark.parametrize("lost", [["extraction"], ["recognition"], ["extraction", "recognition"], STAGES], ids="+".join)
-def test_forces_that_could_not_be_processed_are_reported_as_a_gap(parts, replaying, eventually, caplog, lost):
+def test_forces_that_could_not_be_processed_are_reported_as_a_gap(parts, replaying, caplog, lost):
     site = parts(floors={"hall": replaying(speed=3, loop=True)}).start(*CENTRE)
     for name in STAGES:
         site.start(name)
@@ -114,11 +115,11 @@ def test_forces_that_could_not_be_processed_are_reported_as_a_gap(parts, replayi
     assert gap.end_s > crouch.end_s
     assert "in hall, where movements may be missing" in caplog.text
     assert any("a gap of" in problem for service in site.status().services for problem in service.problems)
-    figures = (*site.peers.extraction.figures(), *site.peers.recognition.figures())
-    assert sum(figure.value for figure in figures if figure.name == "gap_seconds_total") > 0
+    metrics = (*site.peers.extraction.metrics(), *site.peers.recognition.metrics())
+    assert sum(metric.value for metric in metrics if metric.name == "gap_seconds_total") > 0
 
 
-def test_a_wall_clock_that_leaps_to_and_fro_changes_no_movement(parts, replaying, undisturbed, eventually, monkeypatch):
+def test_a_wall_clock_that_leaps_to_and_fro_changes_no_movement(parts, replaying, undisturbed, monkeypatch):
     real, leaps_s = time.time, itertools.cycle([0, 86400 * 400, -86400 * 400, 3600, -1])
     monkeypatch.setattr(time, "time", lambda: real() + next(leaps_s))
     site = parts(floors={"hall": replaying(speed=10)}).start(*CENTRE, "characterisation", "world")
@@ -130,3 +131,15 @@ def test_a_wall_clock_that_leaps_to_and_fro_changes_no_movement(parts, replaying
     assert [told(heard, kind) for kind in ("created", "updated")] == [
         told(undisturbed, kind) for kind in ("created", "updated")
     ]
+
+
+def test_a_wearable_has_a_gap_for_the_time_in_which_the_whole_site_was_down(parts, tmp_path):
+    source = {"type": "replay", "file": made_up.save(made_up.suit(), tmp_path / "suit.csv"), "speed": 1e4}
+    site = parts(wearables={"suit": {"source": source, "leg": {"thigh_m": 0.45, "shin_m": 0.5}}}).start(*CENTRE)
+    site.start("daq", "wearables")
+    eventually(lambda: site.peers.wearables.finished("suit"))
+    (walk,) = (event.movement for event in site.events())
+    site.stop("daq")
+    site.start("daq", "wearables")
+    (gap,) = eventually(lambda: [event.movement for event in site.events() if event.movement.flags == ("gap",)])
+    assert (gap.source, gap.start_s) == ("suit", walk.start_s)

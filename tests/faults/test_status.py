@@ -9,14 +9,16 @@ from prometheus_client.parser import text_string_to_metric_families
 from typer import Exit
 
 from sentient.cli.commands.status import command
+from sentient.client.status import health
+from sentient.client.status.survey import survey
 from sentient.errors import InputError
-from sentient.services import base, health
+from sentient.services import base
 from sentient.services.base import Running
-from sentient.services.names import SERVICES, SHARED
-from sentient.services.peers import Peers
 from sentient.services.recognition import RecognitionService
-from sentient.services.survey import survey
 from sentient.web import serving
+from sentient.wiring.names import SERVICES, SHARED
+from sentient.wiring.peers import Peers
+from support import eventually
 
 CENTRE = ("nameserver", *(name for name in SERVICES if name not in SHARED))
 ODD = 'east "wing"\\{2}'
@@ -31,7 +33,7 @@ def scrape(url):
     return found
 
 
-def test_the_metrics_follow_a_site_from_its_work_to_its_end(parts, replaying, eventually):
+def test_the_metrics_follow_a_site_from_its_work_to_its_end(parts, replaying):
     site = parts(floors={ODD: replaying()}).start(*CENTRE, *SHARED)
     last = eventually(lambda: site.peers.settled_at([ODD]))
     with serving(site.config) as url:
@@ -49,7 +51,7 @@ def test_the_metrics_follow_a_site_from_its_work_to_its_end(parts, replaying, ev
     assert ("events_total",) not in metrics
 
 
-def test_a_share_that_is_down_is_named_with_its_floors(parts, replaying, eventually, capsys):
+def test_a_share_that_is_down_is_named_with_its_floors(parts, replaying, capsys):
     site = parts(floors={name: replaying(speed=1, loop=True) for name in ("attic", "gym", "hall")})
     site.start(*CENTRE).start(*SHARED, sources=["hall"])
     eventually(lambda: site.status().sources[-1].rate_hz)
@@ -59,6 +61,15 @@ def test_a_share_that_is_down_is_named_with_its_floors(parts, replaying, eventua
     assert lines[0].startswith("daq of attic, gym down sentient.daq.attic is not running")
     assert {"daq of hall running", "floor gym unknown", "floor hall running 1000.0 Hz"} <= set(lines)
     assert not any(line.startswith("wearables") for line in lines)
+
+
+def test_a_client_whose_file_lists_no_floors_asks_those_that_run(parts, replaying):
+    site = parts(floors={name: replaying(speed=1, loop=True) for name in ("gym", "hall")})
+    site.start(*CENTRE).start(*SHARED, sources=["hall"]).start(*SHARED, sources=["gym"])
+    client = parts(nameserver={"port": site.config.nameserver.port})
+    status = eventually(lambda: (found := client.status()).ok and found)
+    assert sorted(source.name for source in status.sources) == ["gym", "hall"]
+    assert {one.sources for one in status.services if one.service == "recognition"} == {("gym",), ("hall",)}
 
 
 def test_silent_services_are_asked_together_and_keep_no_other_from_answering(parts, monkeypatch):
@@ -80,7 +91,7 @@ def test_silent_services_are_asked_together_and_keep_no_other_from_answering(par
     assert not asked.broken
 
 
-def test_a_floor_that_falls_behind_shows_until_it_has_caught_up(parts, replaying, eventually, monkeypatch):
+def test_a_floor_that_falls_behind_shows_until_it_has_caught_up(parts, replaying, monkeypatch):
     feed, free = RecognitionService._feed, threading.Event()
     monkeypatch.setattr(RecognitionService, "_feed", lambda *arguments: free.wait(90) and feed(*arguments))
     monkeypatch.setattr(health, "BEHIND_S", 0.5)

@@ -1,6 +1,7 @@
 """The units in deploy/."""
 
 import shlex
+import signal
 import socket
 import subprocess
 import sys
@@ -8,12 +9,14 @@ from pathlib import Path
 
 import pytest
 
+from support import program
+
 DEPLOY = Path(__file__).parents[2] / "deploy"
 INSTALLED = "/opt/sentient/bin/sentient"
 
 
 @pytest.mark.parametrize(("file", "unit"), [("sentient.service",) * 2, ("sentient@.service", "sentient@daq.service")])
-def test_systemd_accepts_the_unit_and_rates_it_as_hardened(program, tmp_path, file, unit):
+def test_systemd_accepts_the_unit_and_rates_it_as_hardened(tmp_path, file, unit):
     (tmp_path / file).write_text((DEPLOY / file).read_text().replace(INSTALLED, f'"{sys.executable}" -m sentient'))
 
     def analyse(*arguments):
@@ -41,5 +44,4 @@ def test_the_units_command_tells_systemd_when_it_is_ready_and_stops_cleanly(star
         monkeypatch.setenv("NOTIFY_SOCKET", "notify")
         server = start(*arguments, write_config(tmp_path))
         assert manager.recv(100) == b"READY=1"
-    server.ready().terminate()
-    assert server.wait() == 0
+    server.ready().interrupt(signal.SIGTERM)

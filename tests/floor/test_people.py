@@ -1,4 +1,4 @@
-"""Several people and things on one floor."""
+"""Several people and objects on one floor."""
 
 import numpy as np
 import pytest
@@ -129,7 +129,7 @@ def test_a_box_that_is_left_becomes_a_thing_until_it_is_taken_away():
     back = [Stand(3), March(4, EAST), Walk(2, 0.6), PickUp(), Stand(1), StepOff(), Wait(3)]
     done = simulate([*there, *back], grid(7, 3, (0.5, 0.5)))
     person, box = tracks_of(done.layout, done.readings)
-    assert (person[0].inert, box[0].inert, box[-1].last) == (False, True, True)
+    assert (person[0].is_object, box[0].is_object, box[-1].last) == (False, True, True)
     assert box[0].total_n[0] == pytest.approx(12 * 9.81, rel=0.03)
     assert (box[0].x_m[0, 0], box[0].y_m[0, 0]) == pytest.approx((2.45, 0.75), abs=0.1)
     assert box[-1].first < person[-1].first - 4000

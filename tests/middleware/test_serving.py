@@ -1,13 +1,8 @@
 """Services and default servants over real sockets. This is also the contract with Pyro5's insides."""
 
 import importlib
-import shutil
-import signal
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
-from pathlib import Path
 from types import SimpleNamespace
 
 import Pyro5.api
@@ -16,7 +11,10 @@ import pytest
 
 from sentient import InputError, SentientError, UnavailableError
 from sentient.middleware import Address, NameServer, Server, open_stub
+from sentient.middleware.connection import check_name_server
+from sentient.middleware.ports import reserved_port
 from sentient.store import Store
+from support import PATIENCE_S
 
 AWKWARD_ID = "a b@c/d%20é"
 
@@ -149,19 +147,10 @@ def test_a_name_or_a_port_that_is_in_use_is_refused(site):
         NameServer(site.address)
 
 
-def test_the_example_serves_a_users_own_interface_outside_the_package(cli, tmp_path):
-    shutil.copytree(Path(__file__).parents[2] / "examples" / "own_interface", tmp_path, dirs_exist_ok=True)
-    assert cli("compile", "library.idl", "-o", "library").returncode == 0
-    with subprocess.Popen(
-        [sys.executable, "server.py", "0"], cwd=tmp_path, stdout=subprocess.PIPE, text=True
-    ) as server:
-        try:
-            client = [sys.executable, tmp_path / "client.py", server.stdout.readline().strip()]
-            first, second = (subprocess.check_output(client, text=True, timeout=60) for _ in range(2))
-        finally:
-            server.send_signal(signal.SIGTERM)
-    assert (
-        first
-        == "Alice in Wonderland is in the attic, and Through the Looking-Glass follows it.\nIt is yours for 21 days.\n"
-    )
-    assert second.endswith("It is on loan to you.\n")
+def test_a_reserved_port_can_be_served_on_again_and_again():
+    with reserved_port() as port:
+        for _ in range(2):
+            with NameServer(Address(port=port)) as names:
+                check_name_server(names.address, PATIENCE_S)
+            with pytest.raises(UnavailableError):
+                check_name_server(names.address, PATIENCE_S)

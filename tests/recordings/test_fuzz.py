@@ -12,7 +12,7 @@ from sentient.errors import InputError
 from sentient.floor.blocks import Readings
 from sentient.floor.layout import PlateLayout
 from sentient.recordings import open_recording, read_rows
-from sentient.recordings.native import Writer
+from sentient.recordings.floors.native import Writer
 from sentient.recordings.summary import summarise
 from sentient.recordings.tables.careful import read_carefully
 from sentient.recordings.tables.fast import read_regular

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from sentient.cli.export import write_csv
-from sentient.cli.figure import Panel, compose, draw
+from sentient.cli.plots.recording import Panel, compose, draw
 from sentient.errors import InputError
 from sentient.floor.blocks import Forces
 from sentient.generated import Jump, Movement, Phase, Point

@@ -10,7 +10,7 @@ from sentient.errors import InputError
 from sentient.floor.blocks import Readings
 from sentient.floor.layout import Cell, CellLayout, PlateLayout
 from sentient.recordings import open_recording
-from sentient.recordings.native import MAGIC, Writer
+from sentient.recordings.floors.native import MAGIC, Writer
 
 CELLS = CellLayout((Cell(0.0, 0.1, 12.5, 0.03, 8e6), Cell(0.4, 0.1), Cell()), ((0, 1), (2,)))
 
@@ -37,7 +37,7 @@ def test_layout_and_readings_come_back_exactly(recorded, saved, read, take, layo
 def test_a_killed_writer_loses_nothing(tmp_path, read):
     script = (
         "import os, signal, numpy as np\n"
-        "from sentient.recordings.native import PlateLayout, Readings, Writer\n"
+        "from sentient.recordings.floors.native import PlateLayout, Readings, Writer\n"
         "with Writer('live', PlateLayout(1)) as writer:\n"
         "    writer.write(Readings(np.arange(5.0), np.ones((5, 3))))\n"
         "    os.kill(os.getpid(), signal.SIGKILL)\n"

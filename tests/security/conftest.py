@@ -1,21 +1,19 @@
 """A site's certificates, bad ones beside them, and a site with TLS on three loopback addresses."""
 
 import shutil
-import socket
 from contextlib import ExitStack, closing
 from types import SimpleNamespace
 
 import pytest
 
+from sentient.client.status.health import status_of
+from sentient.client.status.survey import survey
 from sentient.config import Config
 from sentient.middleware.certificates import Authority
 from sentient.middleware.connection import Connection
-from sentient.services.health import status_of
 from sentient.services.host import hosting
-from sentient.services.peers import Peers
-from sentient.services.survey import survey
-
-PATIENCE_S = 60
+from sentient.wiring.peers import Peers
+from support import PATIENCE_S, free_port
 
 
 @pytest.fixture(autouse=True)
@@ -37,15 +35,6 @@ def certs(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def free_port():
-    def find(host="127.0.0.1"):
-        with socket.create_server((host, 0)) as probe:
-            return probe.getsockname()[1]
-
-    return find
-
-
-@pytest.fixture(scope="session")
 def problems():
     """All that `status` would show of a site's services, as one text."""
 
@@ -58,10 +47,10 @@ def problems():
 
 
 @pytest.fixture(scope="module")
-def site(certs, free_port, tmp_path_factory):
+def site(certs, tmp_path_factory):
     """The hub is at 127.0.0.2, and a floor's stages are at 127.0.0.3. `config` gives any holder's settings."""
     shared = {
-        "nameserver": {"host": "127.0.0.2", "port": free_port("127.0.0.2")},
+        "nameserver": {"host": "127.0.0.2", "port": free_port()},
         "database": f"sqlite:///{tmp_path_factory.mktemp('site')}/site.db",
         "floors": {"hall": {"source": {"type": "simulator"}}},
         "web": {"host": "127.0.0.2", "token_file": certs / "token"},

@@ -15,9 +15,9 @@ from sentient.config import Config
 from sentient.middleware import links, seats, troubles
 from sentient.middleware.connection import Connection
 from sentient.services.host import hosting
-from sentient.services.peers import Peers
+from sentient.wiring.peers import Peers
+from support import PATIENCE_S, eventually, free_port
 
-PATIENCE_S = 60
 CODEC = serializers.serializers["msgpack"]
 NAME = "sentient.repository"
 
@@ -35,7 +35,7 @@ def ended(sock):
 
 
 @pytest.fixture(params=["plain", "tls"])
-def small(request, certs, free_port, problems, eventually, tmp_path):
+def small(request, certs, problems, tmp_path):
     """A name server and a repository, and ways to reach either one's port."""
     shared = {"nameserver": {"port": free_port()}, "database": f"sqlite:///{tmp_path}/site.db"}
     own, client = (

@@ -7,16 +7,17 @@ from urllib.parse import urlsplit
 
 import httpx
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from sentient import InputError
 from sentient.config import Config, load_config
 from sentient.generated import Walk
 from sentient.middleware import http, links
-from sentient.services.peers import Peers
 from sentient.web import serving
+from sentient.wiring.peers import Peers
+from support import PATIENCE_S, eventually
+from support.browser import chromium
 
-PATIENCE_S = 60
 TOKEN = "a-token-that-nobody-guesses"
 BEARER = {"Authorization": f"Bearer {TOKEN}"}
 
@@ -53,7 +54,7 @@ def test_streams_and_uploads_need_it_too_and_no_path_leads_round_it(url, client_
         assert stream.headers["content-type"].startswith("text/event-stream")
 
 
-def test_a_wrong_token_shows_in_status_and_no_token_is_ever_shown(site, client_of, caplog, problems, eventually):
+def test_a_wrong_token_shows_in_status_and_no_token_is_ever_shown(site, client_of, caplog, problems):
     caplog.set_level("DEBUG", "uvicorn")
     with serving(site.config("hub"), free_port=True) as url:
         replies = [client_of(url).get("/api/movements", params={"token": t, "x": 1}) for t in (TOKEN, TOKEN + "x")]
@@ -74,18 +75,16 @@ def test_plain_http_and_a_client_that_does_not_trust_the_site_get_nothing(url):
             httpx.get(address, headers=BEARER, trust_env=False, timeout=PATIENCE_S)
 
 
-def test_a_browser_signs_in_and_the_dashboard_hears_events(site, url, program):
-    with sync_playwright() as playwright, Peers(site.config("desk").address) as peers:
-        browser = playwright.chromium.launch(executable_path=program("chromium"), args=["--disable-gpu"])
-        page = browser.new_page(ignore_https_errors=True)
-        page.set_default_timeout(PATIENCE_S * 1000)
+def test_a_browser_signs_in_and_the_dashboard_hears_events(site, url):
+    with chromium() as new_page, Peers(site.config("desk").address) as peers:
+        page = new_page(ignore_https_errors=True)
         page.goto(url)
         page.get_by_label("token").fill("a guess")
         page.get_by_role("button", name="Sign in").click()
         page.get_by_text("That is not the token").wait_for()
         page.get_by_label("token").fill(TOKEN)
         page.get_by_role("button", name="Sign in").click()
-        expect(page.locator("#connection")).to_have_text("Needs attention", timeout=PATIENCE_S * 1000)
+        expect(page.locator("#connection")).to_have_text("Needs attention")
         peers.repository.add(
             Walk(id="w", type="walk", source="leg", start_s=1.0, end_s=2.0, announced_s=2.0, flags=(), confidence=1.0)
         )

@@ -18,10 +18,10 @@ from sentient.middleware import Address, NameServer, Server, Tls, open_stub
 from sentient.middleware.certificates import Authority
 from sentient.middleware.connection import Connection, check_name_server
 from sentient.services.host import hosting
-from sentient.services.names import MOVEMENTS
-from sentient.services.peers import Peers
+from sentient.wiring.names import MOVEMENTS
+from sentient.wiring.peers import Peers
+from support import PATIENCE_S, eventually
 
-PATIENCE_S = 60
 ELSEWHERE = "192.0.2.1"  # Reserved for documentation. It is refused before anything listens or connects.
 IDL = """
 interface Note { attribute string text; };
@@ -63,9 +63,7 @@ def test_each_process_listens_on_and_registers_its_own_address(site):
     ("holder", "why"),
     [(None, "peer did not return a certificate"), ("foreign", "issuer certificate"), ("expired", "has expired")],
 )
-def test_a_missing_foreign_or_expired_certificate_is_refused_on_every_port(
-    site, certs, name, holder, why, problems, eventually
-):
+def test_a_missing_foreign_or_expired_certificate_is_refused_on_every_port(site, certs, name, holder, why, problems):
     host, _, port = site.places[name].partition(":")
     context = ssl.create_default_context(cafile=certs / "authority.pem")
     if holder:
@@ -152,7 +150,7 @@ def test_only_a_service_changes_a_name(site, holder, change):
         assert names.invoke(lambda ns: ns.lookup("sentient.repository")).location == site.places["sentient.repository"]
 
 
-def test_the_mark_holds_in_a_users_own_idl_and_however_the_call_is_sent(compiled, certs, eventually):
+def test_the_mark_holds_in_a_users_own_idl_and_however_the_call_is_sent(compiled, certs):
     own, changes = compiled(IDL), []
 
     class Board(own.BigBoard):
@@ -193,7 +191,7 @@ def test_two_sites_and_a_plain_one_live_in_one_process_and_keep_apart(site, tmp_
             check_name_server(Address(port=second.address.port, tls=site.config("hub").address.tls), PATIENCE_S)
 
 
-def test_a_running_server_warns_of_its_certificates_end_and_takes_up_the_renewed_one(tmp_path, eventually):
+def test_a_running_server_warns_of_its_certificates_end_and_takes_up_the_renewed_one(tmp_path):
     authority = Authority.create(tmp_path)
     tls = Tls(authority.issue("hub", "service", days=5))
     with NameServer(Address(port=0, tls=tls)) as names, Server(names.address) as server:

@@ -2,22 +2,21 @@
 
 import pytest
 
-from sentient.recordings.native import Writer
 from sentient.sources.simulator import Crouch, Jump, Rise, Stand, StepOff, StepOn, Wait, simulate
+from support import made_up
 
 
 @pytest.fixture(scope="session")
-def simulation():
+def visit():
     script = [StepOn(), Stand(3), Jump(0.3), Stand(2), Crouch(), Stand(1), Rise(), Stand(22), Jump(0.2), Stand(2)]
     return simulate([*script, StepOff(), Wait(1)], seed=1)
 
 
 @pytest.fixture(scope="session")
-def recording(simulation, tmp_path_factory):
+def recording(visit, tmp_path_factory):
     """A file of a tiled floor's cells that is longer than a channel holds."""
     file = tmp_path_factory.mktemp("recording") / "visit.sentient"
-    with Writer(file, simulation.layout) as writer:
-        writer.write(simulation.readings)
+    made_up.save_visit(visit, file)
     return file
 
 

@@ -10,20 +10,21 @@ import pytest
 import sentient
 from sentient import InputError
 from sentient.config import load_config
-from sentient.generated import Bookmark, Filter, Jump, Query, Revision
+from sentient.generated import EventCursor, Filter, Jump, Query, Revision
 from sentient.pipeline import extract
 from sentient.recognition.model import Model
 from sentient.recognition.recogniser import Recogniser
 from sentient.recordings import open_recording
 from sentient.services.host import hosting
-from sentient.services.packing import pack_result, unpack_forces
-from sentient.services.peers import Peers
+from sentient.wiring.packing import pack_result, unpack_forces
+from sentient.wiring.peers import Peers
+from support import eventually
 
 FLOORS = ["hall", "gym floor@2"]
 
 
 @pytest.fixture(scope="module")
-def played(tmp_path_factory, write_config, eventually, recording):
+def played(tmp_path_factory, write_config, recording):
     """Both floors have played the recording. The subscriptions and cursors are from before they began."""
     source = {"source": {"type": "replay", "file": str(recording), "speed": 1e4}}
     file = write_config(tmp_path_factory.mktemp("site"), floors=dict.fromkeys(FLOORS, source))
@@ -61,8 +62,8 @@ def test_a_new_subscriber_hears_nothing_old(played):
 
 
 def test_a_subscriber_from_another_database_is_told_and_goes_on_from_now(played):
-    batch = played.peers.notification.read(Filter(), Bookmark(seq=10**6, cursor="other:5"), 0)
-    assert (batch.lost, batch.next.seq) == (True, played.last)
+    batch = played.peers.notification.read(Filter(), EventCursor(seq=10**6, position="other:5"), 0)
+    assert (batch.lost, batch.cursor.seq) == (True, played.last)
 
 
 def test_queries_by_type_time_and_place(played):

@@ -48,7 +48,7 @@ def test_for_people_the_demo_tells_a_real_jump_and_then_its_flight(cli, corpus):
 
 def test_while_the_demo_runs_a_stock_proxy_reads_a_jump_without_sentient(start, recording):
     demo = start("demo", recording, "--json", "--speed", 100, "--seconds", 80)
-    events = (json.loads(line) for line in demo.stdout)
+    events = (json.loads(line) for line in demo)
     event = next(e for e in events if e["kind"] == "updated" and e["movement"].get("flight_time_s"))
     names = [name for name in event["movement"] if name not in ("previous", "next")]
     answer = json.loads(subprocess.check_output([sys.executable, "-c", STOCK_CLIENT, event["ref"], *names], timeout=60))
@@ -63,8 +63,8 @@ def test_the_simulated_demo_stops_when_its_time_is_up(cli):
     assert (result.returncode, "error" in result.stderr) == (0, False)
 
 
-def test_the_demo_takes_the_rate_of_a_file_that_holds_none(cli, simulation, tmp_path):
-    force_n = simulation.layout.loads(simulation.readings.values[:9000:5])[0].sum(axis=1)
+def test_the_demo_takes_the_rate_of_a_file_that_holds_none(cli, visit, tmp_path):
+    force_n = visit.layout.loads(visit.readings.values[:9000:5])[0].sum(axis=1)
     (tmp_path / "bare.csv").write_text("\n".join(["fz_n", *(f"{value:.1f}" for value in force_n)]))
     refused(cli("demo", "bare.csv"), "bare.csv", "--rate")
     assert "jump" in cli("demo", "bare.csv", "--rate", 200, "--speed", 1000).stdout

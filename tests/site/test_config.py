@@ -6,7 +6,8 @@ import pytest
 
 from sentient import InputError
 from sentient.config import load_config
-from sentient.services.host import hosting_on_free_port
+from sentient.services.host import hosting
+from support import free_port
 
 CONTRACT = """
 nameserver: {host: 127.0.0.1, port: 9090}
@@ -62,6 +63,7 @@ def test_the_projects_own_file_is_valid():
         (SIMULATED + "  hall: {}", ":4: hall is given twice"),
         (SIMULATED + "source: {}", ":4: source: this key does not belong here"),
         ("floors: [hall]", ":1: floors: expected keys with values"),
+        ("version: 2\nrooms: {}", ":1: the file: its version is 2, and this Sentient reads 1"),
         ("just text", ":1: the file: expected keys with values"),
         ("floors:\n\thall: 1", ":2:1: this is not valid YAML"),
         ("web: !!python/object/apply:os.getcwd []", ":1:6: this is not valid YAML"),
@@ -76,12 +78,15 @@ def test_a_mistake_is_named_with_its_line(load, tmp_path, text, says):
 @pytest.mark.parametrize(
     ("text", "says"),
     [
-        (CONTRACT, r"floors\.hall: .*walk\.csv"),
+        (CONTRACT.replace("nameserver", "#"), r"floors\.hall: .*walk\.csv"),
         (SIMULATED + "    model: absent.json", r"floors\.hall\.model: .*absent\.json"),
         ("types: [absent]", "types: .*sentient compile"),
         ("database: sqlite:///no/folder.db", "database: .*folder exists"),
     ],
 )
 def test_a_setting_that_leads_nowhere_stops_the_site_from_starting(load, text, says):
-    with pytest.raises(InputError, match=rf"site\.yml: {says}"), hosting_on_free_port(load(text)):
+    with (
+        pytest.raises(InputError, match=rf"site\.yml: {says}"),
+        hosting(load(f"{text}\nnameserver: {{port: {free_port()}}}")),
+    ):
         pass

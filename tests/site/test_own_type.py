@@ -50,7 +50,7 @@ def first_bow(start, tmp_path, config):
     start("serve").ready()
     (tmp_path / "client.yml").write_text(f"nameserver: {{port: {load_config(config).address.port}}}")
     watcher = start("watch", "-c", "client.yml", "--json", "--since", 0)
-    stored = (event for event in map(json.loads, watcher.stdout) if event["seq"])
+    stored = (event for event in map(json.loads, watcher) if event["seq"])
     return next(event for event in stored if event["movement"]["type"] == "deep_bow")
 
 

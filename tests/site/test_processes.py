@@ -10,7 +10,8 @@ import sentient
 from sentient import UnavailableError
 from sentient.config import load_config
 from sentient.services.base import BUFFERED_TICKS
-from sentient.services.peers import Peers
+from sentient.wiring.peers import Peers
+from support import eventually
 
 
 def settled(peers, floors):
@@ -21,7 +22,7 @@ def settled(peers, floors):
 
 
 def test_a_replay_through_seven_processes_loses_nothing_and_outlives_them(
-    start, cli, write_config, eventually, recording, assert_same, tmp_path
+    start, cli, write_config, recording, assert_same, tmp_path
 ):
     expected = sentient.analyse(recording)
     assert expected[-1].end_s * 1000 > BUFFERED_TICKS, "the replay must be long enough to fill the channels"
@@ -58,13 +59,13 @@ def test_a_replay_through_seven_processes_loses_nothing_and_outlives_them(
         assert (heard.seq, heard.ref, heard.movement.person) == (last + 1, jump.ref, "=Ada")
 
     watcher = start("watch", "--json", "--since", last - 1)
-    assert [json.loads(watcher.stdout.readline()) for _ in range(2)] == [history[-1].to_dict(), heard.to_dict()]
-    assert watcher.interrupt() == ""
+    assert [json.loads(next(watcher)) for _ in range(2)] == [history[-1].to_dict(), heard.to_dict()]
+    assert watcher.interrupt() == []
     listed = [json.loads(line) for line in cli("list", "--json").stdout.splitlines()]
     assert listed == [heard.movement.to_dict() if row["id"] == jump.movement.id else row for row in movements]
     table = list(csv.DictReader(io.StringIO(cli("list", "--csv").stdout.lstrip("\ufeff"))))
     assert [row["id"] for row in table] == [row["id"] for row in movements]
-    assert server.interrupt() == ""
+    assert server.interrupt() == []
 
 
 def test_status_tells_which_services_are_down_and_who_waits_for_them(start, cli, write_config, tmp_path):

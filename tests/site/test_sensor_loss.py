@@ -6,8 +6,9 @@ import numpy as np
 
 from sentient.config import load_config
 from sentient.services.host import hosting
-from sentient.services.packing import unpack_samples
-from sentient.services.peers import Peers
+from sentient.wiring.packing import unpack_samples
+from sentient.wiring.peers import Peers
+from support import eventually
 
 
 def readings(seconds):
@@ -16,7 +17,7 @@ def readings(seconds):
     return "".join(f"{10 * row} {a:.2f} {b:.2f} 7 5000\n" for row, (a, b) in enumerate(noise)).encode()
 
 
-def test_an_unplugged_sensor_is_down_then_resumed_with_the_gap_marked(write_config, eventually, cli, tmp_path):
+def test_an_unplugged_sensor_is_down_then_resumed_with_the_gap_marked(write_config, cli, tmp_path):
     with socket.socket() as device:
         device.bind(("127.0.0.1", 0))
         device.settimeout(60)

@@ -8,8 +8,9 @@ import sentient
 from sentient import InputError, UnavailableError
 from sentient.config import load_config
 from sentient.services.host import hosting
-from sentient.services.names import NAME_SERVER, SERVICES, SHARED, registered
-from sentient.services.peers import Peers
+from sentient.wiring.names import NAME_SERVER, SERVICES, SHARED, registered
+from sentient.wiring.peers import Peers
+from support import eventually
 
 FLOORS = ("hall", "east wing/2", "east-20wing-2F2")
 CENTRE = [NAME_SERVER, *(name for name in SERVICES if name not in SHARED)]
@@ -21,11 +22,9 @@ def file(write_config, recording, tmp_path):
     return write_config(tmp_path, floors={name: dict(floor) for name in FLOORS})
 
 
-def test_each_floor_gives_its_own_movements_from_whichever_process_has_it(
-    file, start, eventually, recording, assert_same
-):
+def test_each_floor_gives_its_own_movements_from_whichever_process_has_it(file, start, recording, assert_same):
     config = load_config(file)
-    start("serve", "--floor", FLOORS[1], "--floor", FLOORS[2]).ready()
+    start("serve", "--source", FLOORS[1], "--source", FLOORS[2]).ready()
     with ExitStack() as stack:
         stack.enter_context(hosting(config, [*CENTRE, *SHARED], ["hall"])).start()
         peers, site = stack.enter_context(Peers(config.address)), stack.enter_context(sentient.connect(file))
@@ -45,7 +44,7 @@ def test_a_floor_that_no_process_has_is_down_and_the_others_are_not(file):
         with pytest.raises(UnavailableError):
             missing.sources()
         with pytest.raises(UnavailableError, match="east wing/2"):
-            peers.daq.plan(FLOORS[1])
+            peers.daq.layout(FLOORS[1])
 
 
 def test_a_floor_cannot_run_twice(file):
@@ -56,7 +55,7 @@ def test_a_floor_cannot_run_twice(file):
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
-    [(["--floor", "attic"], "there is no 'attic'"), (["repository", "--floor", "hall"], "--floor applies to daq")],
+    [(["--source", "attic"], "there is no 'attic'"), (["repository", "--source", "hall"], "--source applies to daq")],
 )
 def test_a_wrong_share_is_refused(file, cli, arguments, message):
     result = cli("serve", *arguments)

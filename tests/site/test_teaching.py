@@ -1,40 +1,11 @@
-"""A user teaches a movement of their own, as examples/own_movement does."""
+"""Lessons that cannot teach. tests/docs follows the guide, in which they can."""
 
-import json
-import shutil
-import subprocess
-import sys
-from pathlib import Path
-
-import Pyro5.api
 import pytest
-import yaml
 
 from sentient import InputError
-from sentient.learning.folders import read_takes
-from sentient.learning.teaching import teach
+from sentient.learning.floor.folders import read_takes
+from sentient.learning.floor.teaching import teach
 from sentient.recognition.model import Model
-
-EXAMPLE = Path(__file__).parents[2] / "examples" / "own_movement"
-
-
-def test_a_strangers_stomps_are_recognised_measured_stored_and_served(cli, start, write_config, tmp_path):
-    shutil.copytree(EXAMPLE, tmp_path, dirs_exist_ok=True)
-    subprocess.run([sys.executable, "pretend.py"], cwd=tmp_path, check=True)
-    for command in ("compile dance.idl -o dance", "train lessons -o dance.json"):
-        done = cli(*command.split())
-        assert done.returncode == 0, done.stderr
-    analysed = cli("analyse", "stranger.csv", "--model", "dance.json", "-c", "nameserver.yml", "--json")
-    rows = [row for row in map(json.loads, analysed.stdout.splitlines()) if row["start_s"] > 2.5]
-    told = [row["type"] for row in rows if row["type"] not in ("static", "unknown")]
-    assert told == ["stomp", "stomp", "crouch", "jump", "drop_land", "crouch", "rise", "stomp"]
-
-    write_config(tmp_path, **yaml.safe_load((EXAMPLE / "nameserver.yml").read_text()))
-    start("serve").ready()
-    events = map(json.loads, start("watch", "--json", "--since", 0).stdout)
-    event = next(event for event in events if event["kind"] == "created" and event["movement"]["type"] == "stomp")
-    with Pyro5.api.Proxy(event["ref"]) as stomp:
-        assert stomp.peak_n == next(row["peak_n"] for row in rows if row["type"] == "stomp") > 900
 
 
 @pytest.mark.parametrize(

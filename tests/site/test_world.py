@@ -13,11 +13,13 @@ import pytest
 import sentient
 from sentient import InputError
 from sentient.config import load_config
-from sentient.services import movement_store, world_store
 from sentient.services.host import hosting
-from sentient.services.names import NAME_SERVER, SERVICES
-from sentient.services.peers import Peers
+from sentient.services.repository import store as movement_store
+from sentient.services.world import store as world_store
 from sentient.testing import Jump, Stand, StepOff, StepOn, Wait, Walk, simulated_site
+from sentient.wiring.names import NAME_SERVER, SERVICES
+from sentient.wiring.peers import Peers
+from support import eventually
 
 ZONES = {"west": [[0, 0], [1.5, 0], [1.5, 2], [0, 2]], "east": [[1.5, 0], [3, 0], [3, 2], [1.5, 2]]}
 
@@ -45,7 +47,7 @@ def fold(snapshot, changes):
     return occupants, counts
 
 
-def test_a_snapshot_and_the_changes_after_it_give_each_later_snapshot_even_through_a_restart(eventually):
+def test_a_snapshot_and_the_changes_after_it_give_each_later_snapshot_even_through_a_restart():
     with simulated_site(speed=8, floor={"zones": ZONES}) as simulation:
         world = simulation.site.world
         first = world.snapshot()
@@ -81,7 +83,7 @@ def test_a_report_names_the_earlier_movements_and_the_later_ones_are_created_wit
 
 
 @pytest.fixture(scope="module")
-def past(tmp_path_factory, write_config, eventually, recording):
+def past(tmp_path_factory, write_config, recording):
     """A site that has played a visit to its end, and has then been started again."""
     floor = {"source": {"type": "replay", "file": str(recording), "speed": 1e4}, "zones": ZONES}
     file = write_config(tmp_path_factory.mktemp("site"), floors={"hall": floor})
@@ -186,7 +188,7 @@ def test_the_world_waits_for_a_repository_that_is_making_the_same_new_database(t
         finish.join()
 
 
-def test_the_nearest_of_two_people_takes_a_name_from_the_other(tmp_path, write_config, eventually):
+def test_the_nearest_of_two_people_takes_a_name_from_the_other(tmp_path, write_config):
     time_s = np.arange(0, 5, 0.01)
     on, sway = (time_s > 1) & (time_s < 4), np.sin(5 * time_s)
     plates = [(on * (newtons + 9 * sway), x_m + 0.01 * sway, 1 + 0 * sway) for newtons, x_m in ((600, 0.5), (900, 2.5))]

@@ -9,9 +9,7 @@ import pytest
 from pydantic import TypeAdapter
 
 from sentient.sources import LayoutSettings, Readings, SourceSettings, open_source
-
-PATIENCE_S = 60
-"""A guard against hanging, which says nothing about speed."""
+from support import PATIENCE_S
 
 
 @pytest.fixture

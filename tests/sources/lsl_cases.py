@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from sentient.errors import InputError, UnavailableError
-from sentient.sources import lsl
-from sentient.sources.timeline import BREAK_S
+from sentient.sources.sensors import lsl
+from sentient.sources.sensors.timeline import BREAK_S
 
 NAME = """Ann's "plate" 1"""
 

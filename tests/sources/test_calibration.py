@@ -5,8 +5,9 @@ import pytest
 import yaml
 
 from sentient.errors import InputError
-from sentient.sources import LayoutSettings, calibration
-from sentient.sources.editing import save_calibration
+from sentient.sources import LayoutSettings
+from sentient.sources.calibrating import calibration
+from sentient.sources.calibrating.editing import save_calibration
 
 ZERO, GAIN = np.array([9000, -4000, 120, 70000]), np.array([0.01, -0.02, 0.011, 0.03])
 NEAR = 0.1 + 0.6 * np.eye(4)

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from sentient.sources.parsing import LineParser
+from sentient.sources.sensors.parsing import LineParser
+from support import program
 
 SKETCH = Path(__file__).parents[2] / "examples" / "hx711" / "hx711.ino"
 BOARD = """
@@ -33,7 +34,7 @@ int main() { for (setup(); millis() < 1500;) loop(); }
 """
 
 
-def test_the_sketch_sends_each_cells_count_80_times_a_second(program, tmp_path):
+def test_the_sketch_sends_each_cells_count_80_times_a_second(tmp_path):
     (tmp_path / "board.cpp").write_text(BOARD)
     build = [program("g++"), "-std=c++20", f'-DSKETCH="{SKETCH}"', "board.cpp", "-o", "board"]
     subprocess.run(build, cwd=tmp_path, check=True, timeout=60)

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 
 from sentient.errors import InputError, UnavailableError
 from sentient.floor.sampling import Sampler
-from sentient.sources import lines
-from sentient.sources.parsing import MAX_LINE_BYTES, LineParser
+from sentient.sources.sensors import lines
+from sentient.sources.sensors.parsing import MAX_LINE_BYTES, LineParser
 
 TWO = {"cells": 2}
 
@@ -76,7 +76,6 @@ def test_a_device_that_does_not_listen_is_down(source, reading):
 @pytest.fixture
 def plugged_in(tmp_path):
     """A board at the port `tty` that sends one line again and again."""
-    pytest.importorskip("serial")
 
     @contextmanager
     def plug(line):

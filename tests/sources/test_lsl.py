@@ -8,10 +8,9 @@ import os
 import re
 import subprocess
 import sys
-from importlib.util import find_spec
 from pathlib import Path
 
-import pytest
+from support import lacking, program
 
 LOOPBACK = """
 [ports]
@@ -25,11 +24,10 @@ KnownPeers = {127.0.0.1}
 """
 
 
-@pytest.mark.skipif(not find_spec("pylsl"), reason="pylsl is not installed")
-def test_streams_are_read_with_no_broadcast_or_multicast(program, tmp_path):
+def test_streams_are_read_with_no_broadcast_or_multicast(tmp_path):
     private = [program("unshare"), "--map-root-user", "--net"]
     if subprocess.run([*private, "true"], capture_output=True, check=False).returncode:
-        pytest.skip("this system gives no private network to an ordinary user")
+        lacking("this system gives no private network to an ordinary user")
     settings, trace = tmp_path / "lsl_api.cfg", tmp_path / "trace"
     settings.write_text(LOOPBACK)
     traced = [program("strace"), "-f", "--seccomp-bpf", "-e", "trace=connect,sendto,sendmsg,setsockopt", "-o", trace]

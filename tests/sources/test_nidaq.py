@@ -2,12 +2,11 @@
 
 from unittest.mock import create_autospec
 
+import nidaqmx
 import numpy as np
 import pytest
 
 from sentient.errors import InputError, UnavailableError
-
-nidaqmx = pytest.importorskip("nidaqmx")
 
 
 @pytest.fixture

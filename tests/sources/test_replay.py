@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
+from sentient import tempo
 from sentient.errors import InputError
 from sentient.floor.sampling import Sampler
-from sentient.sources import Readings, pacing, tempo
+from sentient.sources import Readings, pacing
 
 TIMES = 7 + np.arange(500) / 1000
 

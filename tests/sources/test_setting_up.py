@@ -1,11 +1,5 @@
 """`sentient init`, `calibrate` and `record`, as a user runs them."""
 
-import socket
-import subprocess
-import sys
-import threading
-import time
-from contextlib import ExitStack
 from itertools import pairwise
 
 import numpy as np
@@ -20,6 +14,7 @@ from sentient.floor.sampling import Sampler
 from sentient.recordings import open_recording
 from sentient.sources import simulator as sim
 from sentient.sources.grid import grid
+from support import eventually, free_port
 
 ZERO, GAIN = np.array([9000.0, -4000.0]), np.array([0.01, -0.02])
 
@@ -29,36 +24,11 @@ def site(tmp_path):
     """Writes nameserver.yml, with a comment and a free port."""
 
     def write(**floors):
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            settings = {"nameserver": {"port": probe.getsockname()[1]}, "floors": floors}
+        settings = {"nameserver": {"port": free_port()}, "floors": floors}
         (tmp_path / "nameserver.yml").write_text(f"# Our lab\n{yaml.safe_dump(settings)}")
         return tmp_path / "nameserver.yml"
 
     return write
-
-
-@pytest.fixture
-def start(tmp_path):
-    with ExitStack() as stack:
-
-        def run(*arguments):
-            pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-            command = [sys.executable, "-m", "sentient", *arguments]
-            process = stack.enter_context(subprocess.Popen(command, cwd=tmp_path, text=True, **pipes))
-            guard = threading.Timer(90, process.kill)
-            guard.start()
-            stack.callback(guard.cancel)
-            stack.callback(process.kill)
-            return process
-
-        yield run
-
-
-def until(process, words):
-    for line in process.stderr:
-        if words in line:
-            return
-    pytest.fail(f"it never said {words}")
 
 
 @pytest.mark.parametrize("kind", ["simulator", "replay", "serial", "tcp", "wii", "nidaq", "lsl", "plugin"])
@@ -90,13 +60,13 @@ def test_calibrate_finds_and_saves_zero_and_gain(site, start, tcp_device, stop, 
 
     file = site(hall={"source": tcp_device(lines()) | {"time": "ms"}, "layout": {"cells": 2}})
     if running:
-        assert start("serve", "nameserver", "daq").stdout.readline() == "ready\n"
+        start("serve", "nameserver", "daq").ready()
     process = start("calibrate", "--mass", "20")
-    for shares in ([0, 0], [0.8, 0.2], [0.3, 0.7]):
-        until(process, "press Enter")
+    for times, shares in enumerate(([0, 0], [0.8, 0.2], [0.3, 0.7]), 1):
+        process.says("press Enter", times)
         newtons = 20 * 9.81 * np.array(shares)
         print(file=process.stdin, flush=True)
-    assert process.wait() == 0, process.stderr.read()
+    assert process.finish() == 0, process.notices
     cells = load_config(file).floors["hall"].layout.resolve().cells
     assert [cell.zero for cell in cells] == pytest.approx(ZERO)
     assert [cell.gain for cell in cells] == pytest.approx(GAIN)
@@ -106,8 +76,8 @@ def test_calibrate_finds_and_saves_zero_and_gain(site, start, tcp_device, stop, 
 def test_calibrate_changes_nothing_if_nobody_answers(site, start):
     before = (file := site(hall={"source": {"type": "simulator"}})).read_text()
     process = start("calibrate")
-    assert "nothing was changed" in process.communicate("")[1]
-    assert (process.returncode, file.read_text()) == (2, before)
+    process.stdin.close()
+    assert (process.says("nothing was changed").finish(), file.read_text()) == (2, before)
 
 
 def test_a_recording_replays_to_the_same_movements(site, cli, tmp_path):
@@ -123,12 +93,10 @@ def test_a_recording_replays_to_the_same_movements(site, cli, tmp_path):
 
 def test_recording_through_a_site_survives_being_killed(site, start, tmp_path):
     file = site(hall={"source": {"type": "simulator", "speed": 4}, "layout": {"tile_m": 0.5, "zero": 5, "gain": 2}})
-    assert start("serve", "nameserver", "daq").stdout.readline() == "ready\n"
+    start("serve", "nameserver", "daq").ready()
     process = start("record", "live.rec")
-    until(process, "through the site")
-    until(process, "Recording")
-    while (tmp_path / "live.rec").stat().st_size < 50_000 and process.poll() is None:
-        time.sleep(0.02)
+    process.says("through the site").says("Recording")
+    eventually(lambda: (tmp_path / "live.rec").stat().st_size > 50_000)
     process.kill()
     process.wait()
     recording = open_recording(tmp_path / "live.rec")
@@ -152,7 +120,7 @@ def test_recording_outlasts_a_lost_sensor_and_keeps_the_gap(site, cli, tcp_devic
 @pytest.mark.parametrize(
     ("arguments", "says"),
     [
-        (["new.rec"], "Choose one of a, b with --floor"),
+        (["new.rec"], "Give --floor one of: a, b"),
         (["nameserver.yml", "--floor", "a"], "exists already"),
         (["new.rec", "--floor", "b"], "absent: No such file"),
     ],

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from sentient.sources import tempo
+from sentient import tempo
 
 
 @pytest.fixture

@@ -9,9 +9,10 @@ import pytest
 
 from sentient.config import load_config
 from sentient.generated import Movement
-from sentient.services import acquiring, wall_clock
+from sentient.services.daq import acquisition, wall_clock
 from sentient.services.host import hosting
-from sentient.services.peers import Peers
+from sentient.wiring.peers import Peers
+from support import eventually
 
 NOW_S = 1_800_000_000.0
 LINES = [b"\n" + b"".join(b"%d,5\n" % ms for ms in range(0, 1000, 10))]
@@ -22,13 +23,13 @@ def wall(monkeypatch):
     """A wall clock that a test can set. For the start of a source it also stands still."""
     clock = SimpleNamespace(step_s=0.0)
     stepped = SimpleNamespace(time=lambda: time.time() + clock.step_s, monotonic=time.monotonic)
-    monkeypatch.setattr(acquiring, "time", SimpleNamespace(time=lambda: NOW_S + clock.step_s))
+    monkeypatch.setattr(acquisition, "time", SimpleNamespace(time=lambda: NOW_S + clock.step_s))
     monkeypatch.setattr(wall_clock, "time", stepped)
     return clock
 
 
 @pytest.fixture
-def site(write_config, tcp_device, tmp_path, eventually):
+def site(write_config, tcp_device, tmp_path):
     """The services around the DAQ. `run` runs a DAQ, and gives the first times of the floor and the wearable."""
     floor = {"source": tcp_device(LINES, LINES) | {"time": "ms"}, "layout": {"cells": 1}}
     wearable = {"source": tcp_device(LINES, LINES) | {"time": "ms", "channels": ["bend"]}}
@@ -67,12 +68,13 @@ def test_a_source_starts_after_all_that_is_stored_when_the_wall_clock_was_set_ba
     assert "the time of mat starts 3599 s ahead of the wall clock" in caplog.text
 
 
-def test_a_source_starts_after_what_the_next_stage_has_had_even_if_nothing_is_stored(site, wall, eventually):
+def test_a_source_starts_after_what_the_next_stage_has_had_even_if_nothing_is_stored(site, wall):
     def reached():
-        return site.peers.extraction.read("mat", None, 0).reached_s, site.peers.wearables.reached_s("glove")
+        metrics = (*site.peers.extraction.metrics(), *site.peers.wearables.metrics())
+        return [metric.value for metric in metrics if metric.name == "reached_s"]
 
     with site.run():
-        eventually(lambda: all(reached()))
+        eventually(lambda: len(reached()) == 2)
     before = reached()
     wall.step_s = -3600
     with site.run() as starts_s:
@@ -86,7 +88,7 @@ def test_after_a_quick_restart_a_sensor_keeps_to_the_wall_clock(site, wall):
         assert NOW_S - 1 <= wearable_s <= NOW_S  # The last reading of its first block has the wall clock's time.
 
 
-def test_a_step_of_the_wall_clock_is_logged_once_and_shows_in_status_until_it_is_undone(site, wall, eventually, caplog):
+def test_a_step_of_the_wall_clock_is_logged_once_and_shows_in_status_until_it_is_undone(site, wall, caplog):
     def problems():
         return [problem for problem in site.peers.daq.problems() if "wall clock" in problem]
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from sentient.errors import UnavailableError
-from sentient.sources import wii
+from sentient.sources.sensors import wii
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the driver is Linux's")
 

@@ -11,18 +11,19 @@ import pytest
 
 from sentient import InputError
 from sentient.cli.commands import erase, restore
+from sentient.client import erasing
 from sentient.errors import SentientError
 from sentient.generated import Erasure, Point, Report
-from sentient.services import erasing
-from sentient.services.names import MOVEMENTS, SERVICES
-from sentient.services.world_store import WorldStore
+from sentient.services.world.store import WorldStore
 from sentient.store.copying import copy_database
+from sentient.wiring.names import MOVEMENTS, SERVICES
+from support import eventually
 
 HOLDERS = ("repository", "notification", "world")
 
 
 @pytest.fixture
-def visited(site_on, url, tmp_path, eventually):
+def visited(site_on, url, tmp_path):
     """A whole site, after Ada and Bo have stood on its floor. Gives it with their occupants."""
     time_s = np.arange(0, 5, 0.01)
     on, sway = (time_s > 1) & (time_s < 4), np.sin(5 * time_s)

@@ -9,8 +9,10 @@ import pytest
 
 from sentient import InputError
 from sentient.generated import Erasure, Gesture, Revision
-from sentient.services import movement_store, retention
+from sentient.services import retention
+from sentient.services.repository import store as movement_store
 from sentient.store import forgetting
+from support import eventually
 
 ADA = Erasure(person="Ada Lovelace")
 
@@ -56,7 +58,7 @@ def test_a_persons_movements_go_with_all_their_events_and_the_numbers_stay(site_
     site.repository.attribute_to("hall", "adas-other-track", ADA.person)
     site.repository.add(step(8, source="wrist", person=ADA.person))
     before, extent = site.events(), site.repository.extent(ADA)
-    assert (extent.movements, [visit.track for visit in extent.visits]) == (6, ["adas-track"])
+    assert (extent.movements, [one.track for one in extent.tracks]) == (6, ["adas-track"])
     erase(site, ADA)
     after = site.events()
     assert [event.seq for event in after] == [event.seq for event in before]
@@ -154,7 +156,7 @@ def test_retention_drops_only_the_oldest_and_the_numbers_go_on(url, step, dump):
         assert store.reach()[:2] == (9, 9)
 
 
-def test_a_site_applies_its_retention_and_a_late_revision_does_no_harm(site_on, step, tmp_path, eventually):
+def test_a_site_applies_its_retention_and_a_late_revision_does_no_harm(site_on, step, tmp_path):
     url, now_s = f"sqlite:///{tmp_path}/site.db", round(time.time())
     old, recent = step(now_s - 3 * 86_400), step(now_s - 86_400)
     with site_on(url) as site:

@@ -12,11 +12,12 @@ from sentient import InputError
 from sentient.config import Config, load_config
 from sentient.errors import UnavailableError
 from sentient.generated import Change, Jump, Step
-from sentient.services.movement_store import MovementStore
-from sentient.services.peers import Peers
-from sentient.services.world_store import WorldStore
+from sentient.services.repository.store import MovementStore
+from sentient.services.world.store import WorldStore
 from sentient.store import database
+from sentient.wiring.peers import Peers
 from sentient.world.model import News
+from support import eventually
 
 
 def errors(caplog):
@@ -42,8 +43,8 @@ def test_a_file_that_cannot_grow_is_told_of_once_and_loses_nothing(start, write_
         repository.add(step(2))
         assert [(event.seq, event.movement.start_s) for event in repository.log(0, 0).events] == [(1, 1), (2, 2)]
         assert repository.problems() == ()
-    process.terminate()
-    logged = process.communicate()[1]
+    process.interrupt()
+    logged = "\n".join(process.notices)
     assert (logged.count("disk is full"), logged.count("no longer full"), "Traceback" in logged) == (1, 1, False)
 
 
@@ -62,7 +63,7 @@ def test_a_locked_database_is_told_of_once_and_still_read(site_on, url, step, ca
     assert ["is locked" in line for line in errors(caplog)] == [True]
 
 
-def test_a_writer_that_waits_for_a_lock_holds_up_no_reader(url, step, monkeypatch, eventually):
+def test_a_writer_that_waits_for_a_lock_holds_up_no_reader(url, step, monkeypatch):
     monkeypatch.setattr(database, "LOCK_WAIT_S", 90)
     with MovementStore(url, [Step]) as store, MovementStore(url, [Step]) as other:
         engine, tries = store._database.engine, []
@@ -94,7 +95,7 @@ def test_a_damaged_page_is_told_of_once_and_the_rest_works(site_on, step, sql, c
     assert ["is damaged" in line for line in (*site.repository.problems(), *errors(caplog))] == [True, True]
 
 
-def test_a_server_that_crashes_in_mid_stream_loses_nothing(site_on, postgres, step, caplog, eventually):
+def test_a_server_that_crashes_in_mid_stream_loses_nothing(site_on, postgres, step, caplog):
     site, stored, stop = site_on(postgres.new_url(), "repository", "notification", "world"), [], threading.Event()
 
     def store():

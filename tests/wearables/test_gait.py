@@ -10,13 +10,14 @@ from typer.testing import CliRunner
 
 from sentient.cli.commands.gait import command
 from sentient.errors import InputError
-from sentient.learning.gait_rates import Table, equal_error
-from sentient.recordings.wearable import read_signal
+from sentient.learning.wearables.gait_rates import Table, equal_error
+from sentient.recordings.wearables.opening import read_signal
 from sentient.wearables.gait import Gallery, Identifier, gafurov, nowlan
 from sentient.wearables.gait.methods import PAPERS
 from sentient.wearables.gait.walks import cycles_of
 from sentient.wearables.signal import ACCELEROMETER, GYROSCOPE, Signal
 from sentient.wearables.strides import StrideFinder
+from support import made_up
 
 PEOPLE = {"Ada": 1, "Ben": 2, "Cy": 3}
 STRANGER = 4
@@ -242,3 +243,10 @@ def test_real_walkers_are_told_apart_and_from_strangers(corpus):
     for subject in subjects[:4]:
         real = real.enrolled(subject, [opening(subject, "t07"), opening(subject, "t08")])
     assert [real.identify(opening(subject, "t15")).person for subject in subjects] == [*subjects[:4], None, None]
+
+
+def test_people_who_enrol_at_the_same_moment_are_all_kept(start, tmp_path):
+    walk = made_up.save(made_up.pocket(20, np.arange(1, 19, 0.53), 1), tmp_path / "walk.csv")
+    enrolling = [start("gait", "enrol", person, walk, "--gallery", "all.json") for person in "ABCD"]
+    assert [command.finish() for command in enrolling] == [0] * 4
+    assert sorted(Gallery.load(tmp_path / "all.json").people) == [*"ABCD"]

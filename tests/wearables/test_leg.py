@@ -9,8 +9,8 @@ from scipy.interpolate import CubicSpline
 from scipy.spatial.transform import Rotation
 
 from sentient.errors import InputError
-from sentient.learning.leg import read_trials, score, summarise
-from sentient.wearables.leg import Walker, bennett, track
+from sentient.learning.wearables.leg import read_trials, score, summarise
+from sentient.wearables.leg import Walker, bennett, measure_leg
 from sentient.wearables.signal import GYROSCOPE, Signal
 
 THIGH_M, SHIN_M, STRIDE_S, SPEED_M_S = 0.42, 0.5, 1.1, 1.1
@@ -46,7 +46,7 @@ def bouts(*spans_s, duration_s):
 
 
 def distance_m(signal, method="rocker"):
-    return track(signal, THIGH_M, SHIN_M, method).distance_m
+    return measure_leg(signal, THIGH_M, SHIN_M, method).distance_m
 
 
 def save(path, signal):
@@ -70,7 +70,7 @@ def test_rate_bias_noise_and_the_way_the_sensors_lie_hardly_matter(rate_hz):
 def test_a_drifting_bias_does_not_bend_the_knee_over_a_long_walk():
     signal = steady(300, 50)
     signal.values[:, 1] += np.linspace(0, 0.04, len(signal))
-    leg = track(signal, THIGH_M, SHIN_M)
+    leg = measure_leg(signal, THIGH_M, SHIN_M)
     assert np.degrees(leg.estimate.knee_rad - np.subtract(*angles(leg.time_s).T)).std() < 1
     assert leg.distance_m == pytest.approx(300 * SPEED_M_S, rel=0.03)
 
@@ -83,7 +83,7 @@ def test_a_turn_is_not_taken_for_a_swing_by_a_leg_that_twists(accelerometers):
     if accelerometers:
         names = (*CHANNELS, *(name.replace("gyr", "acc").replace("rads", "ms2") for name in CHANNELS))
         signal = Signal("leg", names, signal.time_s, np.hstack([signal.values, np.tile([0, 0, 9.8], (len(turn), 2))]))
-    leg = track(signal, THIGH_M, SHIN_M)
+    leg = measure_leg(signal, THIGH_M, SHIN_M)
     assert np.degrees(leg.estimate.hip_rad - angles(leg.time_s)[:, 0]).std() < 1.5
 
 
@@ -91,11 +91,11 @@ def test_one_axis_of_each_gyroscope_is_enough_and_its_sign_is_found():
     signal = steady()
     signal.values[:, 4] *= -1
     signal.values[:, [0, 2, 3, 5]] = np.nan
-    assert track(signal, THIGH_M, SHIN_M).axes == {"thigh_gyr_y_rads": 1, "shin_gyr_y_rads": -1}
+    assert measure_leg(signal, THIGH_M, SHIN_M).axes == {"thigh_gyr_y_rads": 1, "shin_gyr_y_rads": -1}
 
 
 def test_bouts_are_told_apart_and_standing_adds_nothing():
-    leg = track(bouts((2, 8), (20, 30), duration_s=40), THIGH_M, SHIN_M)
+    leg = measure_leg(bouts((2, 8), (20, 30), duration_s=40), THIGH_M, SHIN_M)
     walks = leg.walks()
     assert [(walk.start_s, walk.end_s) for walk in walks] == [pytest.approx(s, abs=0.7) for s in [(2, 8), (20, 30)]]
     assert sum(walk.distance_m for walk in walks) == pytest.approx(leg.distance_m)
@@ -103,7 +103,7 @@ def test_bouts_are_told_apart_and_standing_adds_nothing():
 
 def test_a_gap_is_reported_and_not_counted():
     signal = steady(22)
-    leg = track(signal.rows(np.abs(signal.time_s - 11) > 1), THIGH_M, SHIN_M)
+    leg = measure_leg(signal.rows(np.abs(signal.time_s - 11) > 1), THIGH_M, SHIN_M)
     assert leg.distance_m == pytest.approx(20 * SPEED_M_S, rel=0.03)
     assert leg.warnings == ["2.0 s lack a gyroscope's values; walking there is not counted"]
 
@@ -111,7 +111,7 @@ def test_a_gap_is_reported_and_not_counted():
 def test_the_papers_filter_finds_biases_angles_and_the_heel_from_a_standing_start():
     signal = bouts((2, 8), duration_s=10)
     hip, shin = np.cumsum(signal.values[:, [1, 4]], axis=0).T / 50
-    found = track(
+    found = measure_leg(
         replace(signal, values=signal.values + np.array([0, 0.05, 0, 0, -0.03, 0])), THIGH_M, SHIN_M, "bennett"
     )
     found = found.estimate
@@ -125,7 +125,7 @@ def test_the_papers_rule_adds_forward_movement_and_all_vertical_movement():
 
 
 def test_the_papers_filter_warns_of_a_start_in_mid_walk():
-    assert "standing start" in track(steady(), THIGH_M, SHIN_M, "bennett").warnings[0]
+    assert "standing start" in measure_leg(steady(), THIGH_M, SHIN_M, "bennett").warnings[0]
 
 
 def swinging(thigh_rad, shin_rad, lag_rad=0.0):
@@ -167,7 +167,7 @@ def test_live_walks_are_those_of_the_file_however_the_blocks_are_cut():
     signal = bouts((2, 8), (20, 30), duration_s=40)
     walks = live(signal, [])
     assert live(signal, sorted(np.random.default_rng(0).integers(0, len(signal), 300))) == walks
-    whole = track(signal, THIGH_M, SHIN_M).walks()
+    whole = measure_leg(signal, THIGH_M, SHIN_M).walks()
     assert [walk.distance_m for walk in walks] == pytest.approx([walk.distance_m for walk in whole], rel=0.01)
     assert all(0 < walk.announced_s - walk.end_s < 3.5 for walk in walks)
     assert Walker(THIGH_M, SHIN_M).feed(signal.rows(signal.time_s <= walks[0].announced_s)) == walks[:1]
@@ -175,7 +175,7 @@ def test_live_walks_are_those_of_the_file_however_the_blocks_are_cut():
 
 def test_an_endless_walk_is_told_in_parts_that_add_up():
     signal = steady(200, 50)
-    walks, (whole,) = live(signal, range(100, len(signal), 100)), track(signal, THIGH_M, SHIN_M).walks()
+    walks, (whole,) = live(signal, range(100, len(signal), 100)), measure_leg(signal, THIGH_M, SHIN_M).walks()
     assert [walk.start_s for walk in walks] == pytest.approx([0, 60, 120, 180], abs=0.1)
     assert sum(walk.distance_m for walk in walks) == pytest.approx(whole.distance_m, rel=0.003)
     assert sum(walk.strides for walk in walks) == whole.strides
@@ -205,7 +205,7 @@ def test_evaluation_counts_a_refused_recording_as_wholly_wrong(cli, tmp_path):
     save(tmp_path / "still.csv", swinging(0, 0))
     rows = ["file,subject,ref_thigh_m,ref_shin_m,ref_distance_m", "walk.csv,a,0.42,0.5,13.2", "still.csv,b,0.42,0.5,4"]
     (tmp_path / "index.csv").write_text("\n".join(rows))
-    figures = json.loads(cli("leg", "--evaluate", ".", "--json").stdout)
+    figures = json.loads(cli("leg", "evaluate", ".", "--json").stdout)
     assert [each["distance_error"] for each in figures["people"].values()] == pytest.approx([0, 1], abs=0.03)
     assert figures["refused"] == 1
 

@@ -1,7 +1,6 @@
 """Real sites behind a real web server, and a reader of Server-Sent Events."""
 
 import json
-import socket
 import time
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -13,16 +12,14 @@ import yaml
 from sentient import generated
 from sentient.config import load_config
 from sentient.generated import Path, Phase, Point, Trace
-from sentient.recordings.native import Writer
 from sentient.services.host import hosting
-from sentient.services.peers import Peers
 from sentient.sources.simulator import Jump, Stand, StepOff, StepOn, Wait, simulate
 from sentient.store import LoggedStore
 from sentient.testing import simulated_site
 from sentient.web import serving
+from sentient.wiring.peers import Peers
+from support import PATIENCE_S, free_port, made_up
 
-PATIENCE_S = 60
-"""No test waits longer for anything. It is a guard against hanging, and says nothing about speed."""
 T0 = 1_800_000_000.0
 MARKUP = '<img src=x onerror="document.title=1">/a,b'
 IDL = """
@@ -89,8 +86,7 @@ class Site(ExitStack):
 
     def __init__(self, folder, types, **web):
         super().__init__()
-        with socket.create_server(("127.0.0.1", 0)) as probe:
-            settings = {"nameserver": {"port": probe.getsockname()[1]}, "types": [types.__path__[0]], "web": web}
+        settings = {"nameserver": {"port": free_port()}, "types": [types.__path__[0]], "web": web}
         self.file = folder / "nameserver.yml"
         self.file.write_text(yaml.safe_dump(settings))
         self.config = load_config(self.file)
@@ -187,8 +183,7 @@ def visit(tmp_path_factory):
     """A recording of one jump of 0.3 m, and beside it `bare.csv`: its total force at 200 Hz, with no times."""
     simulation = simulate([StepOn(), Stand(3), Jump(0.3), Stand(2), StepOff(), Wait(1)], seed=1)
     file = tmp_path_factory.mktemp("recording") / "visit.sentient"
-    with Writer(file, simulation.layout) as writer:
-        writer.write(simulation.readings)
+    made_up.save_visit(simulation, file)
     force_n = simulation.layout.loads(simulation.readings.values[::5])[0].sum(axis=1)
     file.with_name("bare.csv").write_text("\n".join(["fz_n", *(f"{value:.1f}" for value in force_n)]))
     return file

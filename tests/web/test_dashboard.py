@@ -5,16 +5,17 @@ import re
 from datetime import UTC, datetime
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from sentient.client.erasing import erase
 from sentient.config import load_config
 from sentient.generated import Erasure
-from sentient.services.erasing import erase
-from sentient.services.peers import Peers
 from sentient.testing import Jump, Stand, StepOff, StepOn
 from sentient.web import serving
+from sentient.wiring.peers import Peers
+from support import free_port
+from support.browser import chromium
 
-PATIENCE_MS = 60_000
 COLOURS = """canvas => {
   const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
   return new Set(new Uint32Array(data.buffer)).size;
@@ -27,20 +28,18 @@ DROP = """([name, text]) => {
 
 
 @pytest.fixture(scope="module")
-def browser(program):
-    expect.set_options(timeout=PATIENCE_MS)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program("chromium"), args=["--disable-gpu", "--disable-quic"])
+def new_page():
+    with chromium() as new_page:
+        yield new_page
 
 
 @pytest.fixture
-def visit_page(browser):
+def visit_page(new_page):
     """Opens a page. No script may fail on it, and it may ask nothing of any other server."""
-    faults = []
+    faults, pages = [], []
 
     def open_page(url, view="", **options):
-        page = browser.new_page(**options)
-        page.set_default_timeout(PATIENCE_MS)
+        pages.append(page := new_page(**options))
         page.on("pageerror", faults.append)
         page.on("console", lambda said: "Content Security Policy" in said.text and faults.append(said.text))
         page.on("request", lambda request: request.url.startswith(url) or faults.append(request.url))
@@ -49,8 +48,8 @@ def visit_page(browser):
         return page
 
     yield open_page
-    for context in browser.contexts:
-        context.close()
+    for page in pages:
+        page.close()
     assert faults == []
 
 
@@ -87,11 +86,11 @@ def test_a_person_is_shown_and_plays_the_game_and_no_jump_is_played_again_after_
 
 
 def test_it_says_when_the_web_server_is_lost_and_shows_what_happened_meanwhile(own_site, visit_page):
-    with serving(own_site.config, free_port=True) as url:
+    own_site.file.write_text(own_site.file.read_text().replace("web: {}", f"web: {{port: {free_port()}}}"))
+    with serving(load_config(own_site.file)) as url:
         page = visit_page(url)
     expect(page.locator("#banner")).to_contain_text("The connection is lost")
     own_site.rename("jump", "Ada")
-    own_site.file.write_text(own_site.file.read_text().replace("web: {}", f"web: {{port: {url.split(':')[2][:-1]}}}"))
     with serving(load_config(own_site.file)):
         expect(page.locator("#banner")).to_be_hidden()
         expect(page.locator("#feed .movement", has_text="Jump")).to_contain_text("Ada")

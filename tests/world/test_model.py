@@ -10,7 +10,7 @@ from sentient import pipeline
 from sentient.floor.blocks import CROWDED, GRAVITY_M_S2, Forces
 from sentient.generated import Crouch, Point, Sit, Static
 from sentient.recognition.model import Model
-from sentient.services.world_store import WorldStore
+from sentient.services.world.store import WorldStore
 from sentient.sources import simulator as sim
 from sentient.world.history import NOTED_M
 from sentient.world.model import ABSENT_TRACKS, FloorModel, News
@@ -109,15 +109,15 @@ def test_people_too_close_to_separate_are_crowded_and_are_not_weighed():
 
 def test_an_object_has_place_and_weight_and_is_not_counted():
     weights = enumerate([12, 12.1, 11.9, 20])
-    world = felt(*(forces("box", second, [1.5], kg, inert=True) for second, kg in weights))
-    world.feel([forces("box", 4, [], inert=True, last=True)])
+    world = felt(*(forces("box", second, [1.5], kg, is_object=True) for second, kg in weights))
+    world.feel([forces("box", 4, [], is_object=True, last=True)])
     told = [(change.kind, change.object.mass_kg) for change in world.news.changes]
     assert told == [("arrived", 12), ("changed", 20), ("departed", 20)]
     assert now(world, "box").location == Point(x_m=1.5, y_m=1)
 
 
 def test_an_object_is_recalled_as_it_was(tmp_path):
-    world = felt(forces("box", 0, [1.5], 12, inert=True), forces("box", 5, [0.5], 20, inert=True))
+    world = felt(forces("box", 0, [1.5], 12, is_object=True), forces("box", 5, [0.5], 20, is_object=True))
     with WorldStore(f"sqlite:///{tmp_path}/world.db") as store:
         store.save("hall", world.news, {})
         recalled = [(box.location.x_m, box.mass_kg) for time_s in (-1, 2, 6) for _, box in store.at(time_s)]
@@ -126,7 +126,7 @@ def test_an_object_is_recalled_as_it_was(tmp_path):
 
 
 def test_a_track_that_proves_to_be_an_object_stops_being_an_occupant():
-    world = felt(forces("box", 0, np.ones(3000), 20), forces("box", 3, [1], 20, inert=True))
+    world = felt(forces("box", 0, np.ones(3000), 20), forces("box", 3, [1], 20, is_object=True))
     assert [kind for kind, *_ in story(world)] == ["arrived", "entered", "exited", "departed", "arrived"]
     assert world.news.changes[-1].object.mass_kg == 20
 
@@ -144,7 +144,7 @@ def test_a_chair_or_a_load_does_not_change_what_someone_weighs():
 def test_someone_who_came_with_a_load_is_lighter_once_they_have_put_it_down():
     world = felt(forces("ada", 0, np.ones(4000), kg=85))
     world.hear(movement(Static, "ada", 1, 3, mass_kg=85.0))
-    world.feel([forces("box", 4, [1.2], 15, inert=True), forces("ada", 4, np.full(3000, 2.2), kg=70)])
+    world.feel([forces("box", 4, [1.2], 15, is_object=True), forces("ada", 4, np.full(3000, 2.2), kg=70)])
     assert now(world, "ada").mass_kg == 70
 
 

@@ -54,12 +54,12 @@ class Controller:
         self.tick(now)
 
     def feel(self, forces: Forces, now: float) -> None:
-        if self._player is None and not forces.inert and (forces.force_n.sum(axis=1) > CONTACT_N).any():
+        if self._player is None and not forces.is_object and (forces.force_n.sum(axis=1) > CONTACT_N).any():
             self._player = _Player(forces.track, self._facing_rad)
         if self._player and self._player.track == forces.track:
             self._player.feel(forces)
             self._felt = now
-            if forces.last or forces.inert or self._player.time_s - self._player.loaded_s > GONE_S:
+            if forces.last or forces.is_object or self._player.time_s - self._player.loaded_s > GONE_S:
                 self.release()
         self.tick(now)
 

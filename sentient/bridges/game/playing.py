@@ -8,9 +8,8 @@ from sentient.bridges.following import Bridge, State
 from sentient.bridges.game.controller import Controller
 from sentient.bridges.game.profile import Profile
 from sentient.config import Config
-from sentient.errors import InputError
 from sentient.floor.blocks import Forces
-from sentient.generated import Event, SourceKind
+from sentient.generated import Event
 
 log = logging.getLogger(__name__)
 
@@ -25,24 +24,12 @@ class Playing(Bridge):
     def on_forces(self, floor: str, forces: Forces) -> None:
         self._controller.feel(forces, time.monotonic())
 
-    def on_state(self, floor: str, state: State) -> None:
-        if floor in self._floors and not state.occupied:
+    def on_state(self, source: str, state: State) -> None:
+        if source in self._floors and not state.occupied:
             self._controller.release()
 
     def on_tick(self) -> None:
         self._controller.tick(time.monotonic())
-
-
-def choose(kind: SourceKind, names: list[str], wanted: str | None) -> str:
-    """The floor or the wearable to play with, of those that the site has."""
-    if not names:
-        raise InputError(f"the site has no {kind}. Add one to its file, or play a profile that needs none")
-    if wanted is None and len(names) == 1:
-        return names[0]
-    if wanted is None or wanted not in names:
-        cause = f"the site has {len(names)} {kind}s" if wanted is None else f"there is no {kind} {wanted!r}"
-        raise InputError(f"{cause}. Give --{kind} one of: {', '.join(names)}")
-    return wanted
 
 
 def warn_of_strange_types(config: Config, profile: Profile) -> None:

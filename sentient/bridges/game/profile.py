@@ -1,19 +1,17 @@
 """A profile: which movement or gesture works which key."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from sentient.bridges.game.controls import BUTTONS, CHARACTERS, NAMED_KEYS, STICKS, Device
-from sentient.config.base import Section
 from sentient.config.reading import read_settings
-from sentient.config.wearables import TYPES as WORN
+from sentient.config.types import WEARABLE_TYPES
 from sentient.errors import InputError
 from sentient.recognition.grammar import RESTS
-from sentient.sources.settings import Name, Positive, Settings
+from sentient.settings import Name, Positive, Section, Settings, Versioned
 
-VERSION = 1
 SHIPPED = {file.stem: file for file in sorted(Path(__file__).parent.glob("*.yml"))}
 
 
@@ -77,26 +75,18 @@ class Lean(Settings):
         return {way: control for way, control in self if isinstance(control, Control)}
 
 
-class Profile(Settings):
-    version: int
+class Profile(Versioned):
     movements: Annotated[dict[Name, Binding], Section] = Field(default_factory=dict)
     gestures: Annotated[dict[Name, Press], Section] = Field(default_factory=dict)
     """By label."""
     lean: Annotated[Lean, Section] = Lean()
 
-    @model_validator(mode="before")
-    @classmethod
-    def _known_version(cls, data: Any) -> Any:
-        if isinstance(data, dict) and data.get("version", VERSION) != VERSION:
-            raise ValueError(f"its version is {data['version']!r}, and this Sentient reads {VERSION}. Upgrade Sentient")
-        return data
-
     @field_validator("movements")
     @classmethod
     def _can_happen(cls, movements: dict[str, Binding]) -> dict[str, Binding]:
         for type, binding in movements.items():
-            if worn := {type, *binding.until} & {*WORN}:
-                raise ValueError(f"{min(worn)} comes from a wearable. Bind a gesture by its label, under `gestures`")
+            if foreign := {type, *binding.until} & {*WEARABLE_TYPES}:
+                raise ValueError(f"{min(foreign)} comes from a wearable. Bind a gesture by its label, under `gestures`")
             if type in RESTS and binding.when == "early":
                 raise ValueError(f"{type} has no early event. Add `when: created` to it")
             if type in binding.until:

@@ -1,1 +1,4 @@
-"""A module for each command, with a function `command`. Heavy imports go inside it, so that help stays quick."""
+"""A module for each command. Heavy imports go inside its functions, so that help stays quick.
+
+Its `command` is a function, or a Typer of several. A function that takes files may have `subcommands` beside it.
+"""

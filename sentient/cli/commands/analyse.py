@@ -5,21 +5,27 @@ from typing import Annotated
 
 import typer
 
-from sentient.cli.running import JsonOption
+from sentient.cli.attempts import Attempts
+from sentient.cli.options import (
+    CsvOption,
+    JsonOption,
+    PlotOption,
+    RateOption,
+)
 from sentient.errors import InputError
 
 
 def command(
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Recordings of a floor.")],
     as_json: JsonOption = False,
-    as_csv: Annotated[bool, typer.Option("--csv", help="Print a table for a spreadsheet.")] = False,
+    as_csv: CsvOption = False,
     events: Annotated[bool, typer.Option("--events", help="Print every event, as a site would send it.")] = False,
-    rate: Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate of files that hold none.")] = None,
+    rate: RateOption = None,
     model: Annotated[Path | None, typer.Option(metavar="M", help="A model made by `sentient train`.")] = None,
     config: Annotated[
         Path | None, typer.Option("--config", "-c", metavar="FILE", help="A site's file, for its types and measures.")
     ] = None,
-    plot: Annotated[Path | None, typer.Option(metavar="OUT", help="Draw a picture: .png, .svg or .pdf.")] = None,
+    plot: PlotOption = None,
 ) -> None:
     """Recognise and measure the movements in recordings."""
     from sentient.characterisation.characteriser import Characteriser
@@ -29,9 +35,9 @@ def command(
     if as_csv and (as_json or events):
         raise InputError("--csv prints finished movements in a table, so it goes with neither --json nor --events")
     if plot:
-        from sentient.cli import figure
+        from sentient.cli.plots import recording
 
-        figure.check(plot, len(files))
+        recording.check(plot, len(files))
     characteriser = Characteriser()
     if config:
         from sentient.config import load_config
@@ -39,14 +45,13 @@ def command(
         site = load_config(config)
         characteriser = Characteriser(site.load_types(), site.load_measures())
     job = Job(Model.load(model), characteriser, rate, events, as_json or as_csv, [] if plot else None)
-    failed: list[str] = []
+    attempt = Attempts()
     if as_csv:
         from sentient.cli.export import write_csv
 
-        write_csv(map(json.loads, job.run(files, failed)), sys.stdout)
+        write_csv(map(json.loads, job.run(files, attempt)), sys.stdout)
     else:
-        sys.stdout.writelines(f"{line}\n" for line in job.run(files, failed))
+        sys.stdout.writelines(f"{line}\n" for line in job.run(files, attempt))
     if plot and job.panels:
-        figure.draw(job.panels, plot)
-    if failed:
-        raise typer.Exit(2)
+        recording.draw(job.panels, plot)
+    attempt.exit()

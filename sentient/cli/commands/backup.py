@@ -3,8 +3,10 @@ from typing import Annotated
 
 import typer
 
+from sentient.cli.options import (
+    ConfigOption,
+)
 from sentient.cli.output import notice
-from sentient.cli.running import ConfigOption
 
 
 def command(

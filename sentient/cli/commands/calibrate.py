@@ -1,11 +1,14 @@
-import math
 import sys
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from sentient.cli.options import (
+    ConfigOption,
+    FloorOption,
+    check_positive,
+)
 from sentient.cli.output import notice
-from sentient.cli.running import ConfigOption
 from sentient.errors import InputError
 
 if TYPE_CHECKING:
@@ -16,18 +19,17 @@ def command(
     mass: Annotated[
         float | None, typer.Option(metavar="KG", help="A known mass, such as your own. Without it only zeros are set.")
     ] = None,
-    floor: Annotated[str | None, typer.Option(metavar="NAME", help="Which floor, if the site has several.")] = None,
+    floor: FloorOption = None,
     config: ConfigOption = None,
 ) -> None:
     """Find each cell's zero and gain, and save them in nameserver.yml. The site may be running or not."""
-    from sentient.cli.commands._live import live_floor
+    from sentient.cli.live_floor import live_floor
     from sentient.floor.layout import CellLayout
-    from sentient.sources import calibration
-    from sentient.sources.editing import flow, save_calibration
-    from sentient.sources.meter import Meter
+    from sentient.sources.calibrating import calibration
+    from sentient.sources.calibrating.editing import flow, save_calibration
+    from sentient.sources.calibrating.meter import Meter
 
-    if mass is not None and not 0 < mass < math.inf:
-        raise InputError(f"--mass is {mass:g}. Give kilograms above 0")
+    check_positive(mass=mass)
     with live_floor(config, floor) as live:
         layout = live.source.layout
         if not isinstance(layout, CellLayout):

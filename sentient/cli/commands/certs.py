@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sentient.cli.output import notice, print_error, printable
-from sentient.errors import InputError
+from sentient.cli.attempts import Attempts
+from sentient.cli.output import notice, printable
 
 if TYPE_CHECKING:
     from sentient.middleware.certificates import Authority
@@ -60,15 +60,11 @@ def renew(
     folder: Folder = _FOLDER,
 ) -> None:
     """Give certificates new dates. Their keys stay, and a running site takes the new files up by itself."""
-    authority, failed = _authority(folder), False
+    authority, attempt = _authority(folder), Attempts()
     for name in names:
-        try:
+        with attempt:
             print(printable(str(authority.renew(name.removesuffix(".pem"), days))))
-        except InputError as error:
-            print_error(error)
-            failed = True
-    if failed:
-        raise typer.Exit(2)
+    attempt.exit()
 
 
 @command.command()

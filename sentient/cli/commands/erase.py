@@ -6,8 +6,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from sentient.cli.options import (
+    ConfigOption,
+    JsonOption,
+)
 from sentient.cli.output import notice, print_json, printable
-from sentient.cli.running import ConfigOption, JsonOption
 from sentient.errors import InputError, UnavailableError
 
 if TYPE_CHECKING:
@@ -25,10 +28,11 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Erase a person's or a period's data from a running site, for good. It shows how much, and asks first."""
+    from sentient.client.erasing import TIMEOUT_S, erase
     from sentient.config import load_config
     from sentient.generated import Erasure
-    from sentient.services.erasing import TIMEOUT_S, erase, span_s
-    from sentient.services.peers import Peers
+    from sentient.wiring.erasure import span_s
+    from sentient.wiring.peers import Peers
 
     wanted = Erasure(person=person, from_s=_unix_s("--from", since), to_s=_unix_s("--to", until))
     span_s(wanted)

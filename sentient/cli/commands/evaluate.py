@@ -4,8 +4,10 @@ from typing import Annotated
 
 import typer
 
+from sentient.cli.options import (
+    JsonOption,
+)
 from sentient.cli.output import notice, print_json, printable
-from sentient.cli.running import JsonOption
 from sentient.errors import InputError
 
 
@@ -16,18 +18,18 @@ def command(
         typer.Option(metavar="SOURCE/SUBJECT=SOURCE/SUBJECT", help="One person under two names. May be repeated."),
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Keep the default settings, and skip the search.")] = False,
-    events: Annotated[
-        Path | None, typer.Option(metavar="OUT", help="Save the events that were scored, as `analyse --json` would.")
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", metavar="OUT", help="Save the events that were scored, as JSON lines.")
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Score Sentient's recogniser, and the paper's, on sources left out of training."""
-    from sentient.learning import report
-    from sentient.learning.evaluation import evaluate
-    from sentient.learning.folders import read_takes
+    from sentient.learning.floor import report
+    from sentient.learning.floor.evaluation import evaluate
+    from sentient.learning.floor.folders import read_takes
 
-    if events and not events.parent.is_dir():
-        raise InputError(f"{events}: its folder does not exist. Make it, or choose another place")
+    if out and not out.parent.is_dir():
+        raise InputError(f"{out}: its folder does not exist. Make it, or choose another place")
     takes = read_takes(folder)
     groups = [names.split("=") for names in same or []]
     if unknown := {name for group in groups for name in group} - {take.person for take in takes}:
@@ -41,6 +43,6 @@ def command(
             print_json(figures)
         else:
             print(printable("\n".join(report.lines(figures))), flush=True)
-        if events and not plain:
+        if out and not plain:
             rows = ({**e.to_dict(), "file": take.name} for take, found in evaluation.events.items() for e in found)
-            events.write_text("".join(f"{json.dumps(row)}\n" for row in rows), encoding="utf-8")
+            out.write_text("".join(f"{json.dumps(row)}\n" for row in rows), encoding="utf-8")

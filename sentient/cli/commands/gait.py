@@ -5,9 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sentient.cli.attempts import Attempts
+from sentient.cli.options import (
+    JsonOption,
+    PlotOption,
+    RateOption,
+)
 from sentient.cli.output import notice, print_json, printable
-from sentient.cli.running import JsonOption
+from sentient.cli.plots import check_name
 from sentient.errors import InputError
+from sentient.files import changing
 
 if TYPE_CHECKING:
     from sentient.wearables.signal import Signal
@@ -20,7 +26,6 @@ _METHODS = (
 Person = Annotated[str, typer.Argument(metavar="PERSON", help="A name in the gallery.")]
 Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Recordings of walking, with an accelerometer.")]
 GalleryFile = Annotated[Path, typer.Option("--gallery", metavar="G", help="The file of enrolled people.")]
-Rate = Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate of files that hold none.")]
 Method = Annotated[str, typer.Option(metavar="NAME", help=_METHODS)]
 Threshold = Annotated[
     float | None, typer.Option(metavar="SCORE", help="A lower score is a stranger's.  [default: 0 for harmonic]")
@@ -28,20 +33,21 @@ Threshold = Annotated[
 
 
 @command.command()
-def enrol(person: Person, files: Files, gallery: GalleryFile, rate: Rate = None) -> None:
+def enrol(person: Person, files: Files, gallery: GalleryFile, rate: RateOption = None) -> None:
     """Add a person's walks to a gallery, which is made if need be."""
     from sentient.wearables.gait import Gallery
     from sentient.wearables.gait.gallery import person_name
 
     name, attempt = person_name(person), Attempts()
-    old = new = Gallery.load(gallery) if gallery.exists() else Gallery()
-    for file in files:
-        with attempt:
-            new = new.enrolled(name, [_read(file, rate)])
-    if new is not old:
-        new.save(gallery)
-        had, has = len(old.people.get(name, ())), len(new.people[name])
-        notice(f"{gallery}: {name} has {_walks(has)}, {has - had} new")
+    with changing(gallery):
+        old = new = Gallery.load(gallery) if gallery.exists() else Gallery()
+        for file in files:
+            with attempt:
+                new = new.enrolled(name, [_read(file, rate)])
+        if new is not old:
+            new.save(gallery)
+            had, has = len(old.people.get(name, ())), len(new.people[name])
+            notice(f"{gallery}: {name} has {_walks(has)}, {has - had} new")
     attempt.exit()
 
 
@@ -52,7 +58,7 @@ def identify(
     method: Method = "harmonic",
     threshold: Threshold = None,
     as_json: JsonOption = False,
-    rate: Rate = None,
+    rate: RateOption = None,
 ) -> None:
     """Name the walker in each recording, or say that it is a stranger."""
     from sentient.wearables.gait import Gallery
@@ -78,7 +84,7 @@ def verify(
     method: Method = "harmonic",
     threshold: Threshold = None,
     as_json: JsonOption = False,
-    rate: Rate = None,
+    rate: RateOption = None,
 ) -> None:
     """Say whether each recording is this person's walk."""
     from sentient.wearables.gait import Gallery
@@ -118,7 +124,8 @@ def remove(person: Person, gallery: GalleryFile) -> None:
     """Remove all that a gallery holds of a person."""
     from sentient.wearables.gait import Gallery
 
-    Gallery.load(gallery).without(person).save(gallery)
+    with changing(gallery):
+        Gallery.load(gallery).without(person).save(gallery)
     notice(f"{gallery}: removed {person}")
 
 
@@ -126,18 +133,17 @@ def remove(person: Person, gallery: GalleryFile) -> None:
 def evaluate(
     folder: Annotated[Path, typer.Argument(help="Recordings, and an index.csv with file, subject and trial.")],
     method: Annotated[str | None, typer.Option(metavar="NAME", help=f"{_METHODS}  [default: all]")] = None,
-    plot: Annotated[Path | None, typer.Option(metavar="OUT", help="Draw the curves: .png, .svg or .pdf.")] = None,
+    plot: PlotOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Score the methods, for each placement: each person's last trial against everybody's others."""
     from sentient.cli.gait_report import lines
-    from sentient.learning import gait
+    from sentient.learning.wearables import gait
     from sentient.wearables.gait.methods import METHODS
 
     if method is not None:
         _check(method, None)
-    if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"{plot}: a picture's name ends in .png, .svg or .pdf")
+    check_name(plot)
     results = {}
     for placement, people in gait.read_people(folder, lambda error: notice(f"left out: {error}")):
         scored = {name: gait.evaluate(people, name) for name in ([method] if method else METHODS)}
@@ -153,7 +159,7 @@ def evaluate(
     if not results:
         raise InputError(f"{folder}: nothing could be scored. It needs two people with two trials of walking each")
     if plot:
-        from sentient.cli.figure_gait import draw
+        from sentient.cli.plots.gait import draw
 
         draw(results, plot)
 
@@ -167,12 +173,9 @@ def _check(method: str, threshold: float | None) -> None:
 
 
 def _read(file: str, rate_hz: float | None) -> "Signal":
-    from sentient.recordings.wearable import continuous, open_wearable
+    from sentient.recordings.wearables.opening import read_signal
 
-    worn = open_wearable(file, rate_hz)
-    for warning in worn.warnings:
-        notice(f"{file}: {warning}")
-    return continuous(worn)
+    return read_signal(file, rate_hz, warn=notice)
 
 
 def _walks(count: int) -> str:

@@ -1,24 +1,23 @@
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 from sentient.cli.attempts import Attempts
+from sentient.cli.options import (
+    JsonOption,
+    RateOption,
+    check_apart,
+)
 from sentient.cli.output import notice, print_json, printable
-from sentient.cli.running import JsonOption
 from sentient.errors import InputError
-
-if TYPE_CHECKING:
-    from sentient.recordings.worn import Worn
-    from sentient.wearables.signal import Stroke
 
 command = typer.Typer(help="Teach gestures by example, and recognise them.", no_args_is_help=True)
 
 Strokes = Annotated[list[str], typer.Argument(metavar="CSV...", help="Tables of strokes, or $1 XML files.")]
 Model = Annotated[Path, typer.Option("--model", metavar="M", help="A model made by `sentient gesture train`.")]
-Rate = Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate of files that hold none.")]
 Method = Annotated[Literal["dtw", "boyali"], typer.Option(help="Sentient's own, or the paper's.")]
 Tolerance = Annotated[float, typer.Option(metavar="X", help="Below 1 refuses more strokes, and above 1 fewer.")]
 
@@ -29,18 +28,18 @@ def train(
     out: Annotated[Path, typer.Option("--out", "-o", metavar="M", help="The model to write.")],
     method: Method = "dtw",
     tolerance: Tolerance = 1.0,
-    rate: Rate = None,
+    rate: RateOption = None,
 ) -> None:
     """Make a model from labelled strokes. One of each gesture is enough."""
+    from sentient.recordings.wearables.opening import read_strokes
     from sentient.wearables.gesture import GestureModel
     from sentient.wearables.gesture.model import complete, label_of
 
-    if out.exists() and any(Path(file).exists() and out.samefile(file) for file in files):
-        raise InputError(f"{out}: is one of the recordings. Give the model another name")
+    check_apart(out, files)
     strokes, attempt = [], Attempts()
     for file in files:
         with attempt:
-            found = _strokes(file, rate)
+            found = read_strokes(file, rate, warn=notice)
             label_of(next((stroke for stroke in found if stroke.label), found[0]))  # if none has one, say so once
             for stroke in found:
                 with attempt:
@@ -57,15 +56,16 @@ def train(
 
 
 @command.command()
-def classify(files: Strokes, model: Model, as_json: JsonOption = False, rate: Rate = None) -> None:
+def classify(files: Strokes, model: Model, as_json: JsonOption = False, rate: RateOption = None) -> None:
     """Name each stroke, or say that it is none of the model's gestures."""
+    from sentient.recordings.wearables.opening import read_strokes
     from sentient.wearables.gesture import GestureModel
 
     loaded = GestureModel.load(model)
     attempt = Attempts()
     for file in files:
         with attempt:
-            for stroke in _strokes(file, rate):
+            for stroke in read_strokes(file, rate, warn=notice):
                 stroke.signal.columns(loaded.channels)  # if one is missing, that is said once for the file
                 with attempt:
                     match = loaded.classify(stroke.signal)
@@ -82,10 +82,10 @@ def spot(
     files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Continuous recordings.")],
     model: Model,
     as_json: JsonOption = False,
-    rate: Rate = None,
+    rate: RateOption = None,
 ) -> None:
     """Find the gestures in continuous recordings, as a site would."""
-    from sentient.recordings.wearable import continuous
+    from sentient.recordings.wearables.opening import read_signal
     from sentient.wearables.gesture import GestureModel, Spotter
     from sentient.wearables.gesture.model import complete
 
@@ -97,7 +97,7 @@ def spot(
     attempt = Attempts()
     for file in files:
         with attempt:
-            signal = continuous(_opened(file, rate))
+            signal = read_signal(file, rate, warn=notice)
             complete(signal, loaded.channels)  # a stream would pass over what is too short or empty
             spotted = spotter.feed(signal) + spotter.finish()
             for one in spotted:
@@ -126,10 +126,10 @@ def evaluate(
     as_json: JsonOption = False,
 ) -> None:
     """Score a method on people, or sessions, left out of training. A refusal counts as an error."""
-    from sentient.learning import gesture
-    from sentient.recordings.wearable import read_signal
+    from sentient.learning.wearables import gesture
+    from sentient.recordings.wearables.opening import read_signal
 
-    others = [read_signal(path) for path in unrelated or []]
+    others = [read_signal(path, warn=notice) for path in unrelated or []]
     protocol, folds = gesture.read_folds(folder, examples)
     figures = {"folder": str(folder), "protocol": protocol, **gesture.evaluate(folds, method, tolerance, others)}
     if as_json:
@@ -137,22 +137,6 @@ def evaluate(
     else:
         for name, text in _lines(figures):
             print(printable(f"{name:<16}{text}"))
-
-
-def _opened(file: str, rate_hz: float | None) -> "Worn":
-    from sentient.recordings.wearable import open_wearable
-
-    worn = open_wearable(file, rate_hz)
-    for warning in worn.warnings:
-        notice(f"{file}: {warning}")
-    return worn
-
-
-def _strokes(file: str, rate_hz: float | None) -> list["Stroke"]:
-    from sentient.wearables.signal import Stroke
-
-    worn = _opened(file, rate_hz)
-    return worn.strokes or [Stroke(0, None, worn.signal)]
 
 
 def _lines(figures: dict[str, Any]) -> Iterator[tuple[str, str]]:

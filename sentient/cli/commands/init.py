@@ -5,8 +5,10 @@ from typing import Annotated
 
 import typer
 
+from sentient.cli.options import (
+    ConfigOption,
+)
 from sentient.cli.output import notice
-from sentient.cli.running import ConfigOption
 from sentient.errors import InputError
 
 _KINDS = ("simulator", "replay", "serial", "tcp", "wii", "nidaq", "lsl", "plugin")

@@ -4,31 +4,44 @@ from typing import Annotated, Any
 
 import typer
 
+from sentient.cli.attempts import Attempts
+from sentient.cli.options import (
+    JsonOption,
+    RateOption,
+)
 from sentient.cli.output import print_json, printable
 
 
 def command(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A recording of a floor or of a wearable.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
-    rate: Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate, if the file holds none.")] = None,
+    files: Annotated[list[str], typer.Argument(metavar="FILE...", help="Recordings of floors or of wearables.")],
+    as_json: JsonOption = False,
+    rate: RateOption = None,
 ) -> None:
-    """Show how a file is read, and what had to be assumed."""
+    """Show how each file is read, and what had to be assumed."""
+    attempt = Attempts()
+    for file in files:
+        with attempt:
+            facts = _facts(file, rate)
+            if as_json:
+                print_json({"file": file, **facts})
+            else:
+                lines = [f"{label:<12}{text}" for label, text in [("file", file), *_lines(facts)]]
+                print(printable("\n".join(lines)), end="\n" if len(files) == 1 else "\n\n", flush=True)
+    attempt.exit()
+
+
+def _facts(file: str, rate_hz: float | None) -> dict[str, Any]:
     from sentient.cli.progress import reading
     from sentient.recordings import WearableFileError, open_recording
     from sentient.recordings.summary import summarise
 
     try:
         with reading(file) as progress:
-            facts = asdict(summarise(open_recording(file, rate), progress))
+            return asdict(summarise(open_recording(file, rate_hz), progress))
     except WearableFileError:
-        from sentient.recordings.wearable import describe, open_wearable
+        from sentient.recordings.wearables.opening import describe, open_wearable
 
-        facts = describe(open_wearable(file, rate))
-    if as_json:
-        print_json({"file": file, **facts})
-        return
-    for label, text in [("file", file), *_lines(facts)]:
-        print(printable(f"{label:<12}{text}"))
+        return describe(open_wearable(file, rate_hz))
 
 
 def _lines(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:

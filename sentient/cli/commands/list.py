@@ -1,17 +1,18 @@
 import sys
-from typing import Annotated
 
-import typer
-
+from sentient.cli.options import (
+    ConfigOption,
+    CsvOption,
+    JsonOption,
+)
 from sentient.cli.output import notice, print_movement
-from sentient.cli.running import ConfigOption, JsonOption
 from sentient.errors import InputError
 
 
 def command(
     config: ConfigOption = None,
     as_json: JsonOption = False,
-    as_csv: Annotated[bool, typer.Option("--csv", help="Print a table for a spreadsheet.")] = False,
+    as_csv: CsvOption = False,
 ) -> None:
     """Print a running site's stored movements, oldest first."""
     from sentient.client import connect

@@ -3,8 +3,11 @@ from typing import Annotated
 
 import typer
 
+from sentient.cli.options import (
+    ConfigOption,
+)
 from sentient.cli.output import notice
-from sentient.cli.running import ConfigOption, until_interrupted
+from sentient.cli.running import until_interrupted
 
 
 def command(
@@ -24,12 +27,12 @@ def command(
         from sentient.extras import require
 
         require("paho", "mqtt")
-        from sentient.bridges.following import floors_of, follow, wearables_of
-        from sentient.bridges.mqtt import Mqtt
+        from sentient.bridges.following import follow, sources_of
+        from sentient.bridges.mqtt.bridge import Mqtt
         from sentient.config import load_config
 
         settings = load_config(config)
-        floors, wearables = floors_of(settings), wearables_of(settings)
+        floors, wearables = sources_of(settings)
         with closing(Mqtt(url, prefix, floors, settings.load_types(), wearables)) as bridge:
             bridge.publish_world(settings.address, requests)
             notice(f"Publishing under {prefix}/. Ctrl-C stops.")

@@ -3,8 +3,11 @@ from typing import Annotated
 
 import typer
 
+from sentient.cli.options import (
+    ConfigOption,
+)
 from sentient.cli.output import notice
-from sentient.cli.running import ConfigOption, until_interrupted
+from sentient.cli.running import until_interrupted
 
 
 def command(
@@ -16,12 +19,12 @@ def command(
         from sentient.extras import require
 
         require("pythonosc", "osc")
-        from sentient.bridges.following import floors_of, follow, wearables_of
+        from sentient.bridges.following import follow, sources_of
         from sentient.bridges.osc import Osc
         from sentient.config import load_config
 
         settings = load_config(config)
-        floors, wearables = floors_of(settings), wearables_of(settings)
+        floors, wearables = sources_of(settings)
         with closing(Osc(target, floors, wearables)) as bridge:
             notice(f"Sending OSC to {target}. Ctrl-C stops.")
             follow(settings, floors, bridge, wearables)

@@ -5,8 +5,13 @@ from typing import Annotated
 
 import typer
 
+from sentient.cli.options import (
+    ConfigOption,
+    FloorOption,
+    choose,
+)
 from sentient.cli.output import notice
-from sentient.cli.running import ConfigOption, until_interrupted
+from sentient.cli.running import until_interrupted
 from sentient.errors import InputError
 
 
@@ -15,9 +20,7 @@ def command(
         str, typer.Argument(help="first-person, platform, or a YAML file of your own.")
     ] = "first-person",
     config: ConfigOption = None,
-    floor: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The floor to play on, if there are several.")
-    ] = None,
+    floor: FloorOption = None,
     wearable: Annotated[
         str | None, typer.Option(metavar="NAME", help="The wearable whose gestures count, if there are several.")
     ] = None,
@@ -31,11 +34,11 @@ def command(
     if not math.isfinite(facing):
         raise InputError(f"--facing is {facing}. Give an angle, such as 90 for a screen along the y axis")
     with until_interrupted(), ExitStack() as stack:
-        from sentient.bridges.following import floors_of, follow, wearables_of
+        from sentient.bridges.following import follow, sources_of
         from sentient.bridges.game import devices
         from sentient.bridges.game.controller import Controller, Output
         from sentient.bridges.game.controls import Device
-        from sentient.bridges.game.playing import Playing, choose, warn_of_strange_gestures, warn_of_strange_types
+        from sentient.bridges.game.playing import Playing, warn_of_strange_gestures, warn_of_strange_types
         from sentient.bridges.game.profile import load_profile
         from sentient.config import load_config
 
@@ -48,9 +51,10 @@ def command(
             output: Output = devices.printed
         else:
             output = stack.enter_context(devices.gamepad()) if gamepad else devices.keyboard()
-        floors = [choose("floor", floors_of(settings), floor)] if bindings.on_floor() or floor else []
-        worn = [choose("wearable", wearables_of(settings), wearable)] if bindings.gestures or wearable else []
-        for name in worn:
+        floors, wearables = sources_of(settings)
+        floors = [choose("floor", floors, floor)] if bindings.on_floor() or floor else []
+        wearables = [choose("wearable", wearables, wearable)] if bindings.gestures or wearable else []
+        for name in wearables:
             warn_of_strange_gestures(settings, bindings, name)
-        notice(f"Playing {profile} on {' and '.join(floors + worn)}. Ctrl-C stops.")
-        follow(settings, floors, Playing(Controller(bindings, device, output, math.radians(facing)), floors), worn)
+        notice(f"Playing {profile} on {' and '.join(floors + wearables)}. Ctrl-C stops.")
+        follow(settings, floors, Playing(Controller(bindings, device, output, math.radians(facing)), floors), wearables)

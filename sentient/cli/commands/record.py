@@ -8,8 +8,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from sentient.cli.options import (
+    ConfigOption,
+    FloorOption,
+    check_positive,
+)
 from sentient.cli.output import notice
-from sentient.cli.running import ConfigOption, until_interrupted
+from sentient.cli.running import until_interrupted
 from sentient.errors import InputError, UnavailableError
 
 if TYPE_CHECKING:
@@ -20,20 +25,19 @@ _RETRY_S = 1.0
 
 def command(
     out: Annotated[Path, typer.Argument(help="The file to write. It must not exist yet.")],
-    floor: Annotated[str | None, typer.Option(metavar="NAME", help="Which floor, if the site has several.")] = None,
+    floor: FloorOption = None,
     seconds: Annotated[float | None, typer.Option(metavar="N", help="Stop after so much of the floor's time.")] = None,
     config: ConfigOption = None,
 ) -> None:
     """Save a live floor to a file that analyse and replay read, until Ctrl-C. The site may be running or not."""
-    if seconds is not None and not 0 < seconds < math.inf:
-        raise InputError(f"--seconds is {seconds:g}. Give a number above 0")
+    check_positive(seconds=seconds)
     if out.exists():
         raise InputError(f"{out}: exists already. Remove it, or name another file")
     saved_s = None
     with until_interrupted():
-        from sentient.cli.commands._live import live_floor
+        from sentient.cli.live_floor import live_floor
         from sentient.floor.blocks import Readings
-        from sentient.recordings.native import Writer
+        from sentient.recordings.floors.native import Writer
 
         with live_floor(config, floor) as live:
             blocks = (block for block in _persistently(live.source) if len(block.time_s))

@@ -3,8 +3,10 @@ from typing import Annotated
 
 import typer
 
+from sentient.cli.options import (
+    ConfigOption,
+)
 from sentient.cli.output import notice
-from sentient.cli.running import ConfigOption
 from sentient.errors import InputError, UnavailableError
 
 
@@ -17,9 +19,9 @@ def command(
     The site must be stopped, and the database that its file names must be empty or, in SQLite, not there.
     """
     from sentient.config import load_config
-    from sentient.services.peers import Peers
     from sentient.store.copying import copy_database
     from sentient.store.urls import SQLITE
+    from sentient.wiring.peers import Peers
 
     site = load_config(config)
     with Peers(site.address) as peers:

@@ -7,10 +7,13 @@ from typing import Annotated
 
 import typer
 
+from sentient.cli.options import (
+    ConfigOption,
+)
 from sentient.cli.output import notice
-from sentient.cli.running import ConfigOption, until_interrupted
+from sentient.cli.running import until_interrupted
 from sentient.errors import InputError
-from sentient.services.names import PARTS, SHARED, URGENT, WEB
+from sentient.wiring.names import PARTS, SHARED, URGENT, WEB
 
 _FEW = 4  # With more sources, quick switches between their threads cost more than they gain.
 
@@ -20,29 +23,29 @@ def command(
         list[str] | None,
         typer.Argument(metavar="[SERVICE]...", help=f"Any of {', '.join(PARTS)}.  [default: all]"),
     ] = None,
-    floors: Annotated[
+    sources: Annotated[
         list[str] | None,
-        typer.Option("--floor", metavar="NAME", help="Run only this floor or wearable. May be repeated."),
+        typer.Option("--source", metavar="NAME", help="Run only this floor or wearable. May be repeated."),
     ] = None,
     config: ConfigOption = None,
 ) -> None:
     """Run a site's services and its web server, or the named ones, until Ctrl-C.
 
-    With --floor and no SERVICE, it runs the services that each floor has for itself.
+    With --source and no SERVICE, it runs the services that each floor or wearable has for itself.
     """
-    names = services or (SHARED if floors else PARTS)
-    if floors and not set(names) & set(SHARED):
-        raise InputError(f"--floor applies to {', '.join(SHARED)}. Name one of them, or leave it out")
+    names = services or (SHARED if sources else PARTS)
+    if sources and not set(names) & set(SHARED):
+        raise InputError(f"--source applies to {', '.join(SHARED)}. Name one of them, or leave it out")
     with until_interrupted():
+        from sentient.cli.systemd import notify_ready
         from sentient.config import DEFAULT_FILE, load_config
         from sentient.services.host import hosting
-        from sentient.services.systemd import notify_ready
 
         site = load_config(config or DEFAULT_FILE)
         if sys.platform != "win32" and not set(names) & set(URGENT):
             os.nice(10)  # On a small machine, let early events pass first.
         with ExitStack() as stack:
-            host = stack.enter_context(hosting(site, names, floors or ())) if set(names) != {WEB} else None
+            host = stack.enter_context(hosting(site, names, sources or ())) if set(names) != {WEB} else None
             if WEB in names:
                 from sentient.web import serving
 
@@ -51,7 +54,7 @@ def command(
                 host.start()
             # Python's own pauses are as long as an early event's whole way: 5 ms for another thread, and more to
             # search all that was loaded at the start for garbage.
-            if len(floors or site.sources) <= _FEW:
+            if len(sources or site.sources) <= _FEW:
                 sys.setswitchinterval(0.001)
             gc.freeze()
             notify_ready()

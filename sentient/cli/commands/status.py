@@ -2,23 +2,26 @@ from typing import TYPE_CHECKING
 
 import typer
 
+from sentient.cli.options import (
+    ConfigOption,
+    JsonOption,
+)
 from sentient.cli.output import print_json, printable
-from sentient.cli.running import ConfigOption, JsonOption
 from sentient.errors import UnavailableError
 
 if TYPE_CHECKING:
-    from sentient.services.health import Status
+    from sentient.client.status.health import Status
 
 _NAMED = 3  # So many of a process's floors are named in its line.
 
 
 def command(config: ConfigOption = None, as_json: JsonOption = False) -> None:
     """Show how each service and each source is doing. Exits 1 if anything is wrong."""
+    from sentient.client.status.health import status_of
+    from sentient.client.status.survey import TIMEOUT_S, survey
     from sentient.config import load_config
     from sentient.middleware.connection import check_name_server, site_down
-    from sentient.services.health import status_of
-    from sentient.services.peers import Peers
-    from sentient.services.survey import TIMEOUT_S, survey
+    from sentient.wiring.peers import Peers
 
     site = load_config(config)
     try:

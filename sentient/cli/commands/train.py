@@ -3,6 +3,9 @@ from typing import Annotated
 
 import typer
 
+from sentient.cli.options import (
+    RateOption,
+)
 from sentient.cli.output import notice
 from sentient.errors import InputError
 
@@ -14,12 +17,12 @@ def command(
     from_scratch: Annotated[
         bool, typer.Option("--from-scratch", help="Train the built-in types afresh, as for the shipped model.")
     ] = False,
-    rate: Annotated[float | None, typer.Option(metavar="HZ", help="The sample rate of files that hold none.")] = None,
+    rate: RateOption = None,
 ) -> None:
     """Teach the recogniser new movements from labelled recordings."""
-    from sentient.learning.fitting import Trainer
-    from sentient.learning.folders import read_takes
-    from sentient.learning.teaching import new_types, teach
+    from sentient.learning.floor.fitting import Trainer
+    from sentient.learning.floor.folders import read_takes
+    from sentient.learning.floor.teaching import new_types, teach
     from sentient.recognition.model import Model, Settings
 
     if model and from_scratch:

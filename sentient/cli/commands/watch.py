@@ -2,8 +2,12 @@ from typing import Annotated
 
 import typer
 
+from sentient.cli.options import (
+    ConfigOption,
+    JsonOption,
+)
 from sentient.cli.output import notice
-from sentient.cli.running import ConfigOption, Feed, JsonOption, until_interrupted
+from sentient.cli.running import EventPrinter, until_interrupted
 
 
 def command(
@@ -18,7 +22,7 @@ def command(
         from sentient.client import connect
 
         with connect(config) as site:
-            events, feed = site.events(since=since), Feed(as_json)
+            events, printer = site.events(since=since), EventPrinter(as_json)
             notice("Watching. Ctrl-C stops.")
             for event in events:
-                feed.print(event)
+                printer.print(event)

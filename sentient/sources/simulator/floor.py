@@ -50,7 +50,7 @@ class Floor:
         return int(outside.argmin()) if outside.min() <= _OVERHANG_M else None
 
     def forces(self, loads: Iterable[Load], ticks: int) -> Floats:
-        """Newtons on each cell, of shape (ticks, cells). Those of several people or things may be added up."""
+        """Newtons on each cell, of shape (ticks, cells). Those of several people or objects may be added up."""
         forces = np.zeros((ticks, self.layout.channels))
         powers = np.arange(_ALONG)
         ways = np.array([math.comb(_ALONG - 1, power) for power in range(_ALONG)])

@@ -43,7 +43,7 @@ class Truth:
 
 @dataclass(frozen=True)
 class Motion:
-    """One action of one person. The loads of several people, or of things, simply add."""
+    """One action of one person. The loads of several people, or of objects, simply add."""
 
     ticks: int
     loads: tuple[Load, ...] = ()

@@ -1,6 +1,8 @@
 # A Sentient site. `sentient serve` runs it, and `sentient watch` shows its movements.
 # Relative paths start from this file's folder.
 
+version: 1
+
 # Where programs find the services. 127.0.0.1 keeps the site to this machine.
 nameserver: {host: 127.0.0.1, port: 9090}
 

@@ -1,7 +1,7 @@
 """Joint angles and distance walked, from a gyroscope on the thigh and one on the shin."""
 
 from sentient.wearables.leg.results import Estimate, Leg, Walked
-from sentient.wearables.leg.tracking import Method, track
+from sentient.wearables.leg.tracking import Method, measure_leg
 from sentient.wearables.leg.walker import Walker
 
-__all__ = ["Estimate", "Leg", "Method", "Walked", "Walker", "track"]
+__all__ = ["Estimate", "Leg", "Method", "Walked", "Walker", "measure_leg"]

@@ -34,7 +34,7 @@ class NoWalkingError(InputError):
     """The recording is sound, and there is no walk to be found in it."""
 
 
-def track(signal: Signal, thigh_m: float, shin_m: float, method: Method = "rocker") -> Leg:
+def measure_leg(signal: Signal, thigh_m: float, shin_m: float, method: Method = "rocker") -> Leg:
     """Angles, foot position and distance from a gyroscope on the thigh and one on the shin of the same leg.
 
     `thigh_m` runs from hip to knee and `shin_m` from knee to floor. Each stretch between gaps is taken by itself,

@@ -8,7 +8,7 @@ import numpy as np
 from sentient.errors import InputError
 from sentient.wearables.leg.gyroscopes import SEGMENTS, accelerometer_channels, gyroscope_channels
 from sentient.wearables.leg.results import Lengths, Walked
-from sentient.wearables.leg.tracking import NoWalkingError, track
+from sentient.wearables.leg.tracking import NoWalkingError, measure_leg
 from sentient.wearables.signal import Array, Signal
 
 PAUSE_S = 2.5
@@ -89,7 +89,7 @@ class Walker:
     def _tell(self, until_s: float, now_s: float) -> list[Walked]:
         rows = np.concatenate(self._ticks)
         try:
-            leg = track(Signal(self._name, self._channels, rows[:, 0], rows[:, 1:]), *astuple(self._lengths))
+            leg = measure_leg(Signal(self._name, self._channels, rows[:, 0], rows[:, 1:]), *astuple(self._lengths))
             walks = leg.walks(self._from_s, until_s)
         except NoWalkingError:
             walks = []

@@ -21,8 +21,8 @@ export class Plan {
   }
 
   show(floor) {
-    this.#tiling = floor ? new Tiling(floor.plan) : null;
-    const parts = floor && count(floor.plan.plates, floor.plan.cells.length ? "tile" : "plate");
+    this.#tiling = floor ? new Tiling(floor.layout) : null;
+    const parts = floor && count(floor.layout.plates, floor.layout.cells.length ? "tile" : "plate");
     write($(".note", this.card), floor ? `${floor.name} · ${parts}` : "This site has none.");
   }
 

@@ -1,16 +1,12 @@
 """A site with no floor, whose wearables' movements reach every kind of client."""
 
-import json
 import socket
-import subprocess
-from getpass import getuser
 from types import SimpleNamespace
 
 import httpx
 import Pyro5.api
 import pytest
-from paho.mqtt.client import CallbackAPIVersion, Client
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from pythonosc.osc_message import OscMessage
 
 import sentient
@@ -19,12 +15,12 @@ from sentient.generated import Gesture, Walk
 from sentient.services.host import hosting
 from sentient.wearables.leg import Walker
 from sentient.web import serving
-
-PATIENCE_S = 60
+from support import PATIENCE_S, eventually, made_up
+from support.browser import chromium
 
 
 @pytest.fixture(scope="module")
-def live(tmp_path_factory, write_config, made_up, gestures):
+def live(tmp_path_factory, write_config, gestures):
     """Ada's suit makes two gestures and a walk, over and over."""
     folder = tmp_path_factory.mktemp("site")
     source = {"type": "replay", "file": made_up.save(made_up.suit(), folder / "suit.csv"), "loop": True, "speed": 8}
@@ -35,7 +31,7 @@ def live(tmp_path_factory, write_config, made_up, gestures):
         yield SimpleNamespace(file=file, url=url, site=site, host=host)
 
 
-def test_a_client_hears_a_gesture_early_and_then_stored_under_the_same_id(live, made_up):
+def test_a_client_hears_a_gesture_early_and_then_stored_under_the_same_id(live):
     with live.site.events(type="gesture") as events:
         early = next(event for event in events if event.kind == "early" and event.movement.label == "circle")
         created = next(event for event in events if event.seq and event.movement.id == early.movement.id)
@@ -49,7 +45,7 @@ def test_a_client_hears_a_gesture_early_and_then_stored_under_the_same_id(live, 
     assert live.host.faults() == []
 
 
-def test_a_stored_walk_is_the_one_that_its_stage_finds_in_the_file(live, made_up, eventually):
+def test_a_stored_walk_is_the_one_that_its_stage_finds_in_the_file(live):
     walker = Walker(0.45, 0.5)
     (expected,) = [*walker.feed(made_up.suit()), *walker.finish()]
     walk = live.site.movement(eventually(lambda: [*live.site.movements(type="walk")])[0].id)
@@ -58,7 +54,7 @@ def test_a_stored_walk_is_the_one_that_its_stage_finds_in_the_file(live, made_up
     assert max(walk.angles.knee_rad) == pytest.approx(max(expected.knee_rad), abs=0.02)
 
 
-def test_http_serves_them_and_tells_a_wearable_from_a_floor(live, eventually):
+def test_http_serves_them_and_tells_a_wearable_from_a_floor(live):
     with httpx.Client(base_url=live.url, trust_env=False, timeout=PATIENCE_S) as web:
         walks = eventually(lambda: web.get("api/movements?source=suit&type=walk").json()["movements"])
         assert "angles" not in walks[0]
@@ -72,9 +68,8 @@ def test_http_serves_them_and_tells_a_wearable_from_a_floor(live, eventually):
 def test_a_gesture_presses_its_own_key_and_no_other(live, start, tmp_path):
     (tmp_path / "mine.yml").write_text("version: 1\ngestures: {circle: {key: e}, wave: {key: q}}")
     play = start("play", "mine.yml", "--dry-run", "-c", live.file)
-    assert [play.stdout.readline() for _ in range(4)] == ["press e\n", "release e\n"] * 2
-    assert "names the gesture wave" in play.stderr.readline()
-    play.interrupt()
+    assert [next(play) for _ in range(4)] == ["press e", "release e"] * 2
+    play.says("names the gesture wave").interrupt()
 
 
 def test_osc_has_an_address_for_each_gesture(live, start):
@@ -90,34 +85,18 @@ def test_osc_has_an_address_for_each_gesture(live, start):
     assert (heard["available"], heard["created/walk/person"], "occupied" in heard) == ([1], ["Ada"], False)
 
 
-def test_home_assistant_discovers_a_trigger_that_a_gesture_fires(live, start, program, eventually, tmp_path):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    (tmp_path / "broker.conf").write_text(f"user {getuser()}\nlistener {port} 127.0.0.1\nallow_anonymous true\n")
-    heard, home = {}, Client(CallbackAPIVersion.VERSION2)
-    home.on_message = lambda client, _, message: heard.update({message.topic: message.payload})
-    with subprocess.Popen([program("mosquitto"), "-c", tmp_path / "broker.conf"], stderr=subprocess.PIPE) as broker:
-        try:
-            next(line for line in broker.stderr if b"running" in line)
-            home.connect("127.0.0.1", port)
-            home.subscribe("#")
-            bridge = start("mqtt", f"mqtt://127.0.0.1:{port}", "-c", live.file)
-            eventually(
-                lambda: home.loop(0.1) or {"sentient/suit/gesture/circle", "sentient/suit/movement/walk"} <= {*heard}
-            )
-            bridge.interrupt()
-        finally:
-            home.disconnect()
-            broker.kill()
-    trigger = json.loads(heard["homeassistant/device_automation/sentient_suit/gesture_circle/config"])
-    assert json.loads(heard[trigger["topic"]])["label"] == "circle"
+def test_home_assistant_discovers_a_trigger_that_a_gesture_fires(live, start, broker, new_home):
+    broker.start()
+    home, bridge = new_home(), start("mqtt", broker.url, "-c", live.file)
+    assert eventually(lambda: home.fired("circle"))[0]["label"] == "circle"
+    assert eventually(lambda: home.fired("walk"))[0]["source"] == "suit"
+    bridge.interrupt()
 
 
-def test_the_dashboard_shows_them_and_a_label_stays_text(live, program, made_up):
+def test_the_dashboard_shows_them_and_a_label_stays_text(live):
     faults = []
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=program("chromium"), args=["--disable-gpu"]).new_page()
-        expect.set_options(timeout=PATIENCE_S * 1000)
+    with chromium() as new_page:
+        page = new_page()
         page.on("pageerror", faults.append)
         page.goto(live.url)
         expect(page.locator("#wearables button").nth(1)).to_contain_text(made_up.ODD)

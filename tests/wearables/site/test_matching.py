@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sentient.wearables.matching import Worn, match
+from sentient.wearables.matching import Wearer, match
 
 
 def steps(period_s, count=20, seed=0, start_s=1_800_000_000.0):
@@ -14,7 +14,7 @@ def steps(period_s, count=20, seed=0, start_s=1_800_000_000.0):
 
 def felt(steps_s, person, offset_s=0.0, foot=0):
     strides_s = steps_s[foot::2]
-    return Worn(person, strides_s + offset_s + np.random.default_rng(9).normal(0, 0.008, len(strides_s)))
+    return Wearer(person, strides_s + offset_s + np.random.default_rng(9).normal(0, 0.008, len(strides_s)))
 
 
 QUICK, SLOW = steps(0.5), steps(0.58, seed=1)
@@ -22,8 +22,8 @@ QUICK, SLOW = steps(0.5), steps(0.58, seed=1)
 
 @given(st.floats(-2.9, 2.9), st.floats(-2.9, 2.9), st.sampled_from([0, 1]))
 def test_two_walkers_each_get_their_own_name_whatever_the_offsets_of_the_clocks(one_s, other_s, foot):
-    worn = [felt(QUICK, "Ada", one_s, foot), felt(SLOW, "Ben", other_s)]
-    assert match(worn, {"a": QUICK, "b": SLOW}) == {"a": "Ada", "b": "Ben"}
+    wearers = [felt(QUICK, "Ada", one_s, foot), felt(SLOW, "Ben", other_s)]
+    assert match(wearers, {"a": QUICK, "b": SLOW}) == {"a": "Ada", "b": "Ben"}
 
 
 def test_a_wearer_who_walks_elsewhere_names_nobody():

@@ -11,14 +11,10 @@ import sentient
 from sentient.config import load_config
 from sentient.errors import InputError
 from sentient.services.host import hosting
-from sentient.sources import sensor_logger
+from sentient.sources.sensors import sensor_logger
+from support import eventually, free_port, made_up
 
 T0_NS = 1_700_000_000 * 10**9
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 def messages(signal, device="one", session="first"):
@@ -49,7 +45,7 @@ def live(tmp_path_factory, write_config, gestures):
         yield SimpleNamespace(site=site, app=app)
 
 
-def test_a_phones_gestures_are_stored_in_order_through_a_second_recording(live, made_up, eventually):
+def test_a_phones_gestures_are_stored_in_order_through_a_second_recording(live):
     for session, label in (("first", "circle"), ("second", made_up.ODD)):
         for message in messages(made_up.arm(4, {1.5: label}), session=session):
             assert live.app.post("/data", json=message).status_code == 200
@@ -59,12 +55,12 @@ def test_a_phones_gestures_are_stored_in_order_through_a_second_recording(live, 
     assert [gesture.label for gesture in live.site.movements()] == ["circle", made_up.ODD]
 
 
-def test_a_phone_that_sends_no_motion_is_down_and_status_says_why(live, eventually, monkeypatch):
+def test_a_phone_that_sends_no_motion_is_down_and_status_says_why(live, monkeypatch):
     monkeypatch.setattr(sensor_logger, "SILENCE_S", 0.2)
 
     def problem():
         assert live.app.post("/", json={"payload": [{"name": "test", "time": T0_NS, "values": []}]}).status_code == 200
-        return live.site.wearables()[0].problem or ""
+        return live.site.sources()[0].problem or ""
 
     eventually(lambda: "switch on Accelerometer" in problem())
 
@@ -104,7 +100,7 @@ def test_with_a_token_only_a_url_that_carries_it_is_heard(write_config, tmp_path
 
 
 def test_an_address_off_loopback_is_refused_without_tls_and_a_token(write_config, tmp_path, monkeypatch):
-    monkeypatch.setattr("sentient.services.listening.is_loopback", lambda host: False)
+    monkeypatch.setattr("sentient.wiring.listening.is_loopback", lambda host: False)
     phone = {"source": {"type": "sensor_logger", "port": free_port()}}
     config = load_config(write_config(tmp_path, wearables={"phone": phone}))
     with pytest.raises(InputError, match=r"wearables\.phone.*needs `tls`"), hosting(config, ["nameserver", "daq"]):

@@ -9,20 +9,22 @@ import pytest
 import sentient
 from sentient.config import load_config
 from sentient.errors import InputError
-from sentient.recordings.native import Writer
+from sentient.recordings.floors.native import Writer
 from sentient.services.host import hosting
-from sentient.services.peers import Peers
-from sentient.services.wearing import Wearing
+from sentient.services.wearables.wearing import Wearing
 from sentient.sources.grid import grid
 from sentient.sources.simulator import Stand, StepOn, Walk, simulate_crowd
 from sentient.wearables.gait import Gallery
+from sentient.wiring.packing import unpack_signal
+from sentient.wiring.peers import Peers
+from support import eventually, made_up
 
 MANNERS = {"Ada": 1, "Ben": 2}
 SECONDS = 24
 
 
 @pytest.fixture(scope="module")
-def enrolled(made_up):
+def enrolled():
     everyone = Gallery()
     for person, manner in MANNERS.items():
         everyone = everyone.enrolled(person, [made_up.pocket(20, np.arange(1, 19, 0.53), manner)])
@@ -40,9 +42,7 @@ def gallery(enrolled, tmp_path):
     return write
 
 
-def test_each_of_two_walkers_takes_the_name_from_their_own_wearable(
-    made_up, gallery, write_config, eventually, tmp_path
-):
+def test_each_of_two_walkers_takes_the_name_from_their_own_wearable(gallery, write_config, tmp_path):
     """Ada's phone knows her by her gait, and Ben's is known to be his. Neither's clock is the floor's."""
     lanes_m, lengths_m, offsets_s = {"Ada": 0.8, "Ben": 3.2}, {"Ada": 0.7, "Ben": 0.4}, {"Ada": 0.9, "Ben": -0.6}
     scripts = [[StepOn(lanes_m[one], 0.5), Stand(2), Walk(24, lengths_m[one]), Stand(2)] for one in lanes_m]
@@ -84,7 +84,7 @@ def wearing(write_config, tmp_path):
     )
 
 
-def walk(stages, made_up, person, from_s):
+def walk(stages, person, from_s):
     """The people whom 15 s of someone's walk are taken for."""
     signal = made_up.pocket(15, np.arange(0, 15, 0.53), MANNERS[person])
     stages.follow_gallery()
@@ -92,9 +92,7 @@ def walk(stages, made_up, person, from_s):
     return {movement.person for movement in movements}
 
 
-def test_a_running_site_does_not_name_a_person_who_is_removed_from_the_gallery(
-    gallery, made_up, write_config, tmp_path
-):
+def test_a_running_site_does_not_name_a_person_who_is_removed_from_the_gallery(gallery, write_config, tmp_path):
     file = made_up.save(made_up.pocket(30, np.arange(0, 30, 0.53), MANNERS["Ada"]), tmp_path / "walk.csv")
     phone = {"source": {"type": "replay", "file": file, "loop": True, "speed": 20}, "gallery": gallery("Ada", "Ben")}
     file = write_config(tmp_path, wearables={"phone": phone})
@@ -103,29 +101,29 @@ def test_a_running_site_does_not_name_a_person_who_is_removed_from_the_gallery(
         host.start()
         assert next(told).person == "Ada"
         gallery("Ben")
-        removed_s = peers.daq.read_signal("phone", None, 30).blocks[-1].reached_s
+        removed_s = unpack_signal("phone", peers.daq.read_signal("phone", None, 30).blocks[-1]).span_s[1]
         later = (one for one in told if one.announced_s > removed_s)
         assert [(one.person, one.stranger) for one in islice(later, 2)] == [(None, True)] * 2
 
 
-def test_the_wearer_is_forgotten_as_soon_as_the_gallery_changes(wearing, gallery, made_up):
+def test_the_wearer_is_forgotten_as_soon_as_the_gallery_changes(wearing, gallery):
     stages = wearing(gallery=gallery("Ada"))
-    assert (walk(stages, made_up, "Ada", 0), stages.person) == ({"Ada"}, "Ada")
+    assert (walk(stages, "Ada", 0), stages.person) == ({"Ada"}, "Ada")
     gallery()
     stages.follow_gallery()
     assert stages.person is None
 
 
-def test_a_gallery_that_cannot_be_read_names_nobody_until_it_is_back(wearing, gallery, made_up, tmp_path):
+def test_a_gallery_that_cannot_be_read_names_nobody_until_it_is_back(wearing, gallery, tmp_path):
     stages = wearing(gallery=gallery("Ada", "Ben"))
     (tmp_path / "gallery.json").unlink()
-    assert walk(stages, made_up, "Ada", 0) == set()
+    assert walk(stages, "Ada", 0) == set()
     assert "wearables.phone.gallery is not in use" in stages.problems()[0]
     gallery("Ada", "Ben")
-    assert (walk(stages, made_up, "Ada", 15), stages.problems()) == ({"Ada"}, [])
+    assert (walk(stages, "Ada", 15), stages.problems()) == ({"Ada"}, [])
 
 
-def test_a_stage_that_lacks_its_channels_says_so_and_the_others_go_on(wearing, gestures, made_up):
+def test_a_stage_that_lacks_its_channels_says_so_and_the_others_go_on(wearing, gestures):
     stages = wearing(gestures=gestures, leg={"thigh_m": 0.4, "shin_m": 0.5})
     movements, _ = stages.feed(made_up.arm(4, {1: "circle"}))
     assert [movement.label for movement in movements] == ["circle"]

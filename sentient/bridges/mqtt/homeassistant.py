@@ -1,0 +1,94 @@
+"""A floor's or wearable's MQTT topics, and the discovery messages that make it a device in Home Assistant."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any
+
+from sentient.bridges.names import slug, slugs
+
+BIRTH = "homeassistant/status"
+"""Home Assistant says `online` here when it starts."""
+
+_ORIGIN = {"name": "Sentient", "sw_version": version("sentient")}
+
+Configs = dict[str, dict[str, Any]]
+"""Discovery messages by topic."""
+
+
+def bridge_topic(prefix: str) -> str:
+    return f"{prefix}/availability"
+
+
+@dataclass(frozen=True)
+class Device:
+    prefix: str
+    source: str
+    is_wearable: bool = False
+
+    def topic(self, *levels: str) -> str:
+        return "/".join([self.prefix, *map(slug, (self.source, *levels))])
+
+    def sensors(self) -> Configs:
+        bridge, floor = {"topic": bridge_topic(self.prefix)}, {"topic": self.topic("availability")}
+        occupancy = {
+            "name": "Occupancy",
+            "device_class": "occupancy",
+            "state_topic": self.topic("occupancy"),
+            "availability": [bridge, floor],
+            "availability_mode": "all",
+        }
+        connection = {
+            "name": "Connection",
+            "device_class": "connectivity",
+            "entity_category": "diagnostic",
+            "state_topic": floor["topic"],
+            "payload_on": "online",
+            "payload_off": "offline",
+            "availability": [bridge],
+        }
+        configs = self._entity("binary_sensor", "connection", connection)
+        return configs if self.is_wearable else self._entity("binary_sensor", "occupancy", occupancy) | configs
+
+    def counters(self, zones: Iterable[str]) -> Configs:
+        """A sensor for the number of people on the floor, and one for each zone."""
+        topics = bridge_topic(self.prefix), self.topic("availability"), self.topic("world", "availability")
+        common = {
+            "state_class": "measurement",
+            "availability": [{"topic": topic} for topic in topics],
+            "availability_mode": "all",
+        }
+        configs = self._entity("sensor", "people", {"name": "People", "state_topic": self.topic("people"), **common})
+        for zone, short in slugs(zones, "zones").items():
+            config = {"name": f"People in {zone}", "state_topic": self.topic("zone", zone), **common}
+            configs |= self._entity("sensor", f"zone_{short}", config)
+        return configs
+
+    def movement(self, type: str) -> Configs:
+        """A trigger for automations, and an event entity for the history.
+
+        The entity has no availability: on each return Home Assistant would restore its last event as a change of state,
+        and so fire automations with it again.
+        """
+        topic, name = self.topic("movement", type), f"movement_{slug(type)}"
+        event = {"name": type.replace("_", " ").capitalize(), "state_topic": topic, "event_types": [type]}
+        trigger = {"automation_type": "trigger", "topic": topic, "type": "movement", "subtype": type}
+        return self._entity("event", name, event) | self._config("device_automation", name, trigger)
+
+    def gesture(self, label: str) -> Configs:
+        """A trigger for one gesture. It has a topic of its own, since a label in a template would not stay text."""
+        topic = self.topic("gesture", label)
+        trigger = {"automation_type": "trigger", "topic": topic, "type": "gesture", "subtype": label}
+        return self._config("device_automation", f"gesture_{slug(label)}", trigger)
+
+    @property
+    def _id(self) -> str:
+        return f"{self.prefix}_{slug(self.source)}"
+
+    def _entity(self, component: str, name: str, config: dict[str, Any]) -> Configs:
+        return self._config(component, name, config | {"unique_id": f"{self._id}_{name}"})
+
+    def _config(self, component: str, name: str, config: dict[str, Any]) -> Configs:
+        model = "Wearable" if self.is_wearable else "Floor"
+        device = {"identifiers": [self._id], "name": self.source, "manufacturer": "Sentient", "model": model}
+        return {f"homeassistant/{component}/{self._id}/{name}/config": config | {"device": device, "origin": _ORIGIN}}

@@ -1,0 +1,87 @@
+"""One floor's readings for a command: through the site if that is running, and else straight from the source."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from threading import Event
+
+import numpy as np
+
+from sentient.cli.options import choose
+from sentient.cli.output import notice
+from sentient.config import DEFAULT_FILE, load_config
+from sentient.errors import InputError, UnavailableError
+from sentient.floor.blocks import FRAME, GAP, RATE_HZ, Readings
+from sentient.floor.layout import Layout
+from sentient.generated import DaqStub
+from sentient.sources import Source, open_source
+from sentient.wiring.packing import unpack_layout, unpack_samples
+from sentient.wiring.peers import Peers
+
+_TIMEOUT_S = 3.0
+_POLL_S = 0.2
+
+
+@dataclass(frozen=True)
+class Floor:
+    name: str
+    file: Path
+    source: Source
+
+
+@contextmanager
+def live_floor(file: Path | None, name: str | None) -> Iterator[Floor]:
+    file = file or DEFAULT_FILE
+    config = load_config(file)
+    name = choose("floor", list(config.floors), name)
+    with Peers(config.address, _TIMEOUT_S) as peers:
+        source: Source
+        if _holds(peers.daq, name):
+            notice(f"Reading {name} through the site at {config.address}.")
+            source = _Tap(peers.daq, name)
+        else:
+            with config.using(f"floors.{name}"):
+                source = open_source(config.floors[name].source, config.floors[name].layout, config.base)
+        yield Floor(name, file, source)
+
+
+def _holds(daq: DaqStub, name: str) -> bool:
+    try:
+        return any(status.name == name for status in daq.sources())
+    except UnavailableError:
+        return False
+
+
+class _Tap(Source):
+    """A running DAQ as a source. Its samples are not yet calibrated, so they serve as readings."""
+
+    def __init__(self, daq: DaqStub, floor: str) -> None:
+        self._daq = daq
+        self._floor = floor
+        self._cursor: str | None = None
+        self._start_s: float | None = None
+        self.layout: Layout = unpack_layout(daq.layout(floor))
+
+    def read(self, stop: Event) -> Iterator[Readings]:
+        while not stop.is_set():
+            batch = self._daq.read(self._floor, self._cursor, _POLL_S)
+            self._cursor = batch.cursor
+            for samples in map(unpack_samples, batch.blocks):
+                if self._start_s is None:  # Begin on a frame of the site's, so that a replay is cut up the same way.
+                    samples = samples.cut(samples.first + -samples.first % FRAME, samples.stop)
+                if len(samples):
+                    self._start_s = self._start_s or samples.origin_s
+                    times = samples.origin_s - self._start_s + np.arange(samples.first, samples.stop) / RATE_HZ
+                    # The ticks of a gap are guesses, all but the last before its next reading.
+                    real = (samples.flags & GAP == 0) | (np.diff(samples.seen_s, append=np.inf) > 0)
+                    yield Readings(times[real], samples.values[real])
+            if batch.ended:
+                return
+            if not batch.blocks:
+                self._check()
+
+    def _check(self) -> None:
+        for status in self._daq.sources():
+            if status.name == self._floor and status.problem:
+                raise (UnavailableError if status.state == "down" else InputError)(status.problem)

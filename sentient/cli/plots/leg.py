@@ -1,0 +1,33 @@
+"""Draws a leg's angles, its heel's place against the hip and the distance, over time."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from sentient.cli.output import printable
+from sentient.cli.plots import save
+from sentient.cli.plots.axes import FAINT
+from sentient.wearables.leg import Leg
+
+
+def draw(title: str, leg: Leg, out: Path) -> None:
+    found = leg.estimate
+    panels = {
+        "flexion (°)": {"hip": np.degrees(found.hip_rad), "knee": np.degrees(found.knee_rad)},
+        "heel from hip (m)": {"ahead": found.foot_x_m, "above": found.foot_y_m},
+        "distance (m)": {"walked": found.distance_m},
+    }
+    figure = Figure(figsize=(11, 7), layout="constrained")
+    figure.suptitle(printable(f"{title}: {leg.distance_m:.2f} m"), x=0.01, ha="left", parse_math=False)
+    for axes, (label, curves) in zip(figure.subplots(len(panels), sharex=True), panels.items(), strict=True):
+        for name, values in curves.items():
+            axes.plot(leg.time_s, values, label=name, linewidth=1.2)
+        for walk in leg.walks():
+            axes.axvspan(walk.start_s, walk.end_s, color="#f1f4f8", zorder=0)
+        axes.set_ylabel(label)
+        axes.grid(color=FAINT, linewidth=0.5)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    figure.axes[-1].set_xlabel("time (s); walking is shaded")
+    save(figure, out)

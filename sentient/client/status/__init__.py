@@ -1,0 +1,1 @@
+"""How a site is doing, for `sentient status`, the dashboard and Prometheus."""

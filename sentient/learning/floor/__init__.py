@@ -1,0 +1,1 @@
+"""Trains, teaches and scores the recogniser on labelled recordings of floors."""

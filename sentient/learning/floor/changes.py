@@ -1,0 +1,128 @@
+"""Changes to a labelled recording that leave it one that a person could have made."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sentient.floor.blocks import CONTACT_N, Floats, Readings
+from sentient.floor.layout import PlateLayout
+from sentient.learning.floor.takes import Label, Take
+
+
+def as_plates(take: Take) -> Take:
+    """With each pad's force and place as its channels, as the other changes here expect."""
+    if isinstance(take.layout, PlateLayout):
+        return take
+    force, *moments = take.layout.loads(take.readings.values)
+    places = [moment / np.where(force > CONTACT_N, force, np.nan) for moment in moments]
+    values = np.stack([force, *places], axis=2).reshape(len(force), -1)
+    plates = replace(take, layout=PlateLayout(force.shape[1]), readings=Readings(take.readings.time_s, values))
+    return merged(plates) if take.layout.neighbours.any() else plates
+
+
+def cropped(take: Take, start_s: float, end_s: float) -> Take:
+    kept = (take.readings.time_s >= start_s) & (take.readings.time_s <= end_s)
+    return replace(take, readings=Readings(take.readings.time_s[kept], take.readings.values[kept]))
+
+
+def stretched(take: Take, factor: float) -> Take:
+    """In another time with the same forces, which is still physical: speeds and flights scale alike."""
+    labels = tuple(replace(label, start_s=label.start_s * factor, end_s=label.end_s * factor) for label in take.labels)
+    return replace(take, readings=Readings(take.readings.time_s * factor, take.readings.values), labels=labels)
+
+
+def softened(take: Take, factor: float) -> Take:
+    """With the force's swings about the weight scaled, but not its fall to a chair beside the plate."""
+    total = total_n(take)
+    weight = total[total > np.percentile(total, 90) / 3].mean()
+    return scaled(take, factor, weight, np.clip(total / weight / 0.25 - 1.0, 0.0, 1.0))
+
+
+def weakened(take: Take, factor: float) -> Take:
+    """A jump from standing with its swings scaled, but not its last fall to take-off."""
+    total = total_n(take)
+    weight = float(np.median(total[: max(len(total) // 4, 1)]))
+    return scaled(take, factor, weight, (np.arange(len(total)) <= np.flatnonzero(total >= weight)[-1]) * 1.0)
+
+
+def scaled(take: Take, factor: float, weight_n: float, share: Floats | float = 1.0) -> Take:
+    """With the force's difference from a weight multiplied, as far as `share` says for each reading."""
+    values, total = take.readings.values.copy(), total_n(take)
+    values[:, 0::3] *= (1 + share * (factor - 1) * (total - weight_n) / np.maximum(total, 1.0))[:, None]
+    return replace(take, readings=Readings(take.readings.time_s, values))
+
+
+def total_n(take: Take) -> Floats:
+    return np.asarray(take.readings.values[:, 0::3].sum(axis=1))
+
+
+def offset(take: Take, newtons: float, least_n: float = -np.inf) -> Take:
+    values = take.readings.values.copy()
+    values[:, 0] = np.maximum(values[:, 0] + newtons, least_n)
+    return replace(take, readings=Readings(take.readings.time_s, values))
+
+
+def squatting(take: Take, crouch: Label) -> Take:
+    """Down and up again: a jump's crouch, and then the same backwards, as physics allows."""
+    down = cropped(take, crouch.start_s - 1.0, crouch.end_s).readings
+    time_s = np.concatenate([down.time_s, 2 * down.time_s[-1] - down.time_s[-2::-1]])
+    rise = Label("rise", crouch.end_s, 2 * crouch.end_s - crouch.start_s)
+    return replace(
+        take, readings=Readings(time_s, np.vstack([down.values, down.values[-2::-1]])), labels=(crouch, rise)
+    )
+
+
+def hopping(take: Take, brake: Label, jump: Label, flight_s: float, hops: int) -> Take:
+    """Rebounds on an empty floor, each made of the start of one of the take's landings and one of its pushes."""
+    down = cropped(take, brake.start_s - 0.04, brake.end_s).readings
+    up = cropped(take, jump.start_s, jump.end_s + 0.06).readings
+    since_s = up.time_s[1:] - up.time_s[0]
+    # The step in force at the joint is spread over the tenth of a second after it.
+    joined = up.values[1:] + np.clip(1 - since_s / 0.1, 0.0, 1.0)[:, None] * (down.values[-1] - up.values[0])
+    time_s, values = np.concatenate([down.time_s, down.time_s[-1] + since_s]), np.vstack([down.values, joined])
+    step_s, period_s = float(np.median(np.diff(time_s))), time_s[-1] - time_s[0] + flight_s - 0.1
+    air_s = np.arange(time_s[-1] + step_s, time_s[0] + period_s - step_s / 2, step_s)
+    time_s, values = np.concatenate([time_s, air_s]), np.vstack([values, np.tile(values[0], (len(air_s), 1))])
+    pair = brake, replace(jump, start_s=brake.end_s, end_s=brake.end_s + jump.end_s - jump.start_s)
+    shifts = period_s * np.arange(hops)
+    labels = tuple(replace(one, start_s=one.start_s + s, end_s=one.end_s + s) for s in shifts for one in pair)
+    return replace(
+        take, readings=Readings((shifts[:, None] + time_s).ravel(), np.tile(values, (hops, 1))), labels=labels
+    )
+
+
+def trembling(take: Take, random: np.random.Generator) -> Take:
+    """As an unsteady person would do it, whose weight wavers by a per cent or two without going anywhere."""
+    time_s, values = take.readings.time_s, take.readings.values.copy()
+    knots = np.arange(time_s[0], time_s[-1] + 0.3, random.uniform(0.05, 0.2))
+    wavering = np.diff(random.normal(0.0, random.uniform(0.002, 0.014), len(knots) + 1))
+    values[:, 0::3] *= 1 + np.interp(time_s, knots, wavering)[:, None]
+    return replace(take, readings=Readings(time_s, values))
+
+
+def placeless(take: Take) -> Take:
+    values = take.readings.values.copy()
+    values[:, 1::3] = values[:, 2::3] = np.nan
+    return replace(take, readings=Readings(take.readings.time_s, values))
+
+
+def swaying(take: Take, random: np.random.Generator) -> Take:
+    """With a made-up centre of pressure, which wanders within a foot's length when the force changes."""
+    time_s, values = take.readings.time_s, take.readings.values.copy()
+    knots = np.arange(time_s[0], time_s[-1] + 0.3, random.uniform(0.1, 0.3))
+    force = np.interp(knots, time_s, values[:, 0::3].sum(axis=1))
+    unrest = np.clip(np.abs(np.diff(force, prepend=force[0])) / 200, 0.05, 1.0)
+    for axis, reach_m in ((1, 0.06), (2, 0.02)):
+        path = random.normal(size=len(knots)) * unrest * reach_m * random.uniform(0.3, 1.2)
+        values[:, axis::3] = np.interp(time_s, knots, path)[:, None]
+    return replace(take, readings=Readings(time_s, values))
+
+
+def merged(take: Take) -> Take:
+    """As one large plate would have seen it."""
+    force, x, y = (take.readings.values[:, column::3] for column in range(3))
+    placed = np.where(np.isnan(x + y), 0.0, np.maximum(force, 0.0))
+    share = placed / np.where(placed.any(axis=1), placed.sum(axis=1), np.nan)[:, None]
+    places = [(share * np.nan_to_num(place)).sum(axis=1) for place in (x, y)]
+    values = np.column_stack([force.sum(axis=1), *places])
+    return replace(take, layout=PlateLayout(1), readings=Readings(take.readings.time_s, values))

@@ -1,0 +1,109 @@
+"""Simulated examples of what few real recordings hold. They are trained on, and never scored."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sentient.floor.blocks import Readings
+from sentient.floor.layout import CellLayout
+from sentient.learning.floor.changes import as_plates, placeless, trembling
+from sentient.learning.floor.takes import Label, Take
+from sentient.sources import simulator as act
+from sentient.sources.grid import grid
+from sentient.sources.simulator.curves import through
+
+
+def simulated_takes(people: int = 24) -> list[Take]:
+    """Squats, chairs, hops, stepping on and off, and gaits on floors that blur one foot with the other."""
+    takes = []
+    for seed in range(people):
+        random = np.random.default_rng(seed)
+        plate, tiles = grid(1, 1, (12.0, 12.0)), grid(12, 3, (0.5, 0.5), shared=seed % 3 == 2)
+        for script in (_squats(random), _chair(random, True), _chair(random, False), _hops(random)):
+            take = as_plates(simulated_take(list(script), plate, seed))
+            take = trembling(take, random) if random.random() < 0.5 else take
+            takes.append(placeless(take) if random.random() < 0.4 else take)
+        takes.append(simulated_take(list(_gaits(random)), plate if seed % 3 == 1 else tiles, seed))
+        if seed % 3 != 1:
+            takes.append(simulated_take(list(_chair(random, True)), tiles, seed))
+        takes.append(_unloading(as_plates(simulated_take([act.StepOn(), act.Stand(16)], plate, seed)), random))
+        if seed % 2:
+            takes.append(simulated_take(list(_rambling(random)), grid(8, 8, (0.5, 0.5), shared=seed % 6 == 5), seed))
+        if seed % 4 == 0:
+            takes.append(as_plates(simulated_take(list(_lifting(random)), plate, seed)))
+    return takes
+
+
+def simulated_take(script: Sequence[act.Action], layout: CellLayout, seed: int) -> Take:
+    done = act.simulate(script, layout, seed=seed)
+    labels = tuple(Label(truth.type, truth.start_s, truth.end_s, allows=tuple(truth.allows)) for truth in done.truth)
+    return Take("simulator", str(seed), layout, done.readings, labels, {})
+
+
+def _unloading(take: Take, random: np.random.Generator) -> Take:
+    """Someone standing, whose weight passes smoothly off the plate and back. A box may stay behind."""
+    time_s, values = take.readings.time_s, take.readings.values.copy()
+    knots, left = [(0.0, 1.0)], random.choice([0.0, 0.0, random.uniform(0.1, 0.3)])
+    for _ in range(3):
+        for seconds, share in ((random.uniform(1.5, 2.5), 1.0), (random.uniform(0.2, 1.0), left)):
+            knots.append((knots[-1][0] + seconds, share))
+        knots += [(knots[-1][0] + random.uniform(0.3, 1.2), left), (knots[-1][0] + random.uniform(1.5, 2.0), 1.0)]
+    values[:, 0] *= through([(at_s + 2, share) for at_s, share in knots], len(time_s))
+    take = replace(take, readings=Readings(time_s, values), labels=(Label("unlabelled", 0.0, time_s[-1]),))
+    return placeless(take) if random.random() < 0.5 else take
+
+
+def _squats(random: np.random.Generator) -> Iterator[act.Action]:
+    between = random.uniform
+    yield from (act.Wait(0.3), act.StepOn(), act.Stand(between(0.1, 1.5)))
+    for _ in range(4):
+        depth_m, pace = between(0.15, 0.55), between(1.4, 3.0)
+        yield from (act.Crouch(depth_m, pace * depth_m**0.5), act.Stand(random.choice([0.05, 0.2, 1.0])))
+        yield from (act.Rise(pace * between(0.95, 1.1) * depth_m**0.5), act.Stand(between(0.05, 0.9)))
+    yield from (act.StepOff(), act.Wait(1.3))
+
+
+def _chair(random: np.random.Generator, on_floor: bool) -> Iterator[act.Action]:
+    between = random.uniform
+    yield from (
+        act.Wait(0.3),
+        act.StepOn(between(1, 2), between(0.7, 0.8), between(-3, 3)),
+        act.Stand(between(0.8, 1.5)),
+    )
+    for _ in range(2):
+        yield from (act.Sit(on_floor), act.Stand(between(0.4, 2.5)), act.Rise(), act.Stand(between(0.2, 1.0)))
+    yield from (act.StepOff(), act.Wait(1.3))
+
+
+def _hops(random: np.random.Generator) -> Iterator[act.Action]:
+    between = random.uniform
+    yield from (act.Wait(0.3), act.StepOn(), act.Stand(between(0.05, 0.5)), act.Jump(between(0.08, 0.35)))
+    yield from (act.Stand(between(0.1, 1.0)), act.Hops(4, between(0.05, 0.25)), act.Stand(0.8))
+    yield from (act.Jump(between(0.1, 0.25), between(0.5, 1.5), between(-3.0, 3.0)), act.Stand(0.8))
+    yield from (act.Crouch(between(0.2, 0.35)), act.Stand(between(0.3, 1.2)), act.Jump(between(0.1, 0.3)))
+    yield from (act.Stand(0.8), act.Lean(between(-0.04, 0.07), between(-0.08, 0.08), between(0.4, 1.0)))
+
+
+def _gaits(random: np.random.Generator) -> Iterator[act.Action]:
+    between = random.uniform
+    yield from (act.Wait(0.3), act.StepOn(0.6, 0.75, 0.0), act.Stand(1.0), act.March(5), act.Stand(0.8))
+    yield from (act.Walk(5, between(0.45, 0.75)), act.Stand(1.0), act.March(4, np.pi), act.Stand(0.5))
+    yield from (act.Run(3, between(0.7, 0.8)), act.Stand(1.0))
+
+
+def _rambling(random: np.random.Generator) -> Iterator[act.Action]:
+    """Out and back at any angle to the tiles, so that feet lie across them in every way."""
+    between = random.uniform
+    heading = between(-np.pi, np.pi)
+    yield from (act.Wait(0.3), act.StepOn(between(1.8, 2.2), between(1.8, 2.2), heading), act.Stand(0.8))
+    for way in (heading, heading + between(1.0, 2.0)):
+        yield from (act.March(5, way), act.Walk(3, between(0.45, 0.55)), act.Stand(0.6), act.March(5, way + np.pi))
+        yield from (act.Stand(0.8), act.Jump(between(0.12, 0.25), between(0.6, 1.0)), act.Stand(0.8), act.March(4))
+        yield act.Walk(2, 0.35)
+
+
+def _lifting(random: np.random.Generator) -> Iterator[act.Action]:
+    load_kg = random.uniform(4, 20)
+    yield from (act.Wait(0.3), act.StepOn(), act.Stand(1.5), act.Lift(load_kg, "raise", random.uniform(0, 1)))
+    yield from (act.Stand(1.0), act.Lift(load_kg, "lower"), act.Stand(1.0))

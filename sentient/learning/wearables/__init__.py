@@ -1,0 +1,1 @@
+"""Scores the methods for gait, gestures and the leg."""

@@ -1,0 +1,1 @@
+"""The formats in which floors and force plates are recorded."""

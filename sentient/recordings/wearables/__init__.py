@@ -1,0 +1,1 @@
+"""The formats in which wearables, phones and pens are recorded."""

@@ -1,0 +1,1 @@
+"""A driver for each kind of real sensor, and what they share."""

@@ -1,0 +1,72 @@
+"""The analogue inputs of a National Instruments device, through NI-DAQmx."""
+
+from collections.abc import Iterator
+from threading import Event
+from typing import Any
+
+import numpy as np
+
+from sentient.errors import InputError, UnavailableError
+from sentient.extras import driver
+from sentient.floor.blocks import Readings
+from sentient.sources.layouts import LayoutSettings
+from sentient.sources.sensors.timeline import Timeline
+from sentient.sources.settings import NidaqSettings
+from sentient.sources.source import BLOCK_S, SILENCE_S, Source
+
+BUFFER_S = 10
+"""The driver holds so much for a reader that lags. Beyond that it fails, and the source starts again."""
+
+
+class Nidaq(Source):
+    """Reads volts, timed by the device's sample clock."""
+
+    def __init__(self, settings: NidaqSettings, layout: LayoutSettings) -> None:
+        self._settings = settings
+        self.layout = layout.model_copy(update={"limit": layout.limit or _limit(settings, layout)}).resolve()
+        self._nidaqmx = driver("nidaqmx", "nidaq")
+        self._timeline = Timeline()
+
+    def read(self, stop: Event) -> Iterator[Readings]:
+        errors = self._nidaqmx.errors
+        self._timeline.interrupt()
+        try:
+            with self._nidaqmx.Task() as task:
+                yield from self._acquire(task, self._configure(task), stop)
+        except (errors.DaqNotFoundError, errors.DaqNotSupportedError) as error:
+            raise InputError(f"{error} The command `python -m nidaqmx installdriver` installs the driver") from None
+        except errors.Error as error:
+            raise UnavailableError(f"{self._settings.channels}: {' '.join(str(error).split())}") from None
+
+    def _configure(self, task: Any) -> float:
+        """Set the task up, and give the rate that the device makes of the one that was asked for."""
+        settings, constants = self._settings, self._nidaqmx.constants
+        task.ai_channels.add_ai_voltage_chan(
+            settings.channels,
+            terminal_config=constants.TerminalConfiguration[settings.wiring.upper()],
+            min_val=-settings.range_v,
+            max_val=settings.range_v,
+        )
+        if task.number_of_channels != self.layout.channels:
+            cause = f"{settings.channels} is {task.number_of_channels} channels and the layout has"
+            raise InputError(f"{cause} {self.layout.channels}. Make them agree")
+        task.timing.cfg_samp_clk_timing(
+            settings.rate_hz,
+            sample_mode=constants.AcquisitionType.CONTINUOUS,
+            samps_per_chan=max(round(BUFFER_S * settings.rate_hz), 2),
+        )
+        return float(task.timing.samp_clk_rate)
+
+    def _acquire(self, task: Any, rate_hz: float, stop: Event) -> Iterator[Readings]:
+        rows, taken = max(round(BLOCK_S * rate_hz), 1), 0
+        task.start()
+        while not stop.is_set():
+            volts = task.read(number_of_samples_per_channel=rows, timeout=SILENCE_S)
+            values = np.array(volts, dtype=float).reshape(self.layout.channels, rows).T
+            yield Readings(self._timeline.place((taken + np.arange(rows)) / rate_hz), values)
+            taken += rows
+
+
+def _limit(settings: NidaqSettings, layout: LayoutSettings) -> float | None:
+    """A converter's last step lies just below its range."""
+    return None if layout.plates else 0.999 * settings.range_v

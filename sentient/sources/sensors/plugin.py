@@ -1,0 +1,61 @@
+"""A user's own class as a source, found by an entry point."""
+
+from collections.abc import Iterator
+from importlib.metadata import entry_points
+from threading import Event
+
+import numpy as np
+
+from sentient.errors import InputError, SentientError, UnavailableError
+from sentient.floor.blocks import Readings
+from sentient.sources.layouts import LayoutSettings
+from sentient.sources.sensors.timeline import Timeline
+from sentient.sources.settings import PluginSettings
+from sentient.sources.source import Source
+
+GROUP = "sentient.sources"
+
+
+class Plugin(Source):
+    """The class takes the options as keywords, has `read(stop)`, and may have `noisy`.
+
+    Its times may be on any clock, and any OSError means that its sensor is lost.
+    """
+
+    def __init__(self, settings: PluginSettings, layout: LayoutSettings) -> None:
+        self._name = f"the plugin {settings.name}"
+        installed = entry_points(group=GROUP)
+        if settings.name not in installed.names:
+            known = ", ".join(sorted(installed.names)) or "none"
+            mend = f"Install a package that declares it as an entry point in {GROUP}"
+            raise InputError(f"{self._name} is not installed (those that are: {known}). {mend}")
+        try:
+            self._sensor = installed[settings.name].load()(**settings.options)
+        except Exception as error:
+            raise InputError(f"{self._name} does not start ({error!r}). Check its options") from error
+        self.layout = layout.resolve()
+        self.noisy = getattr(self._sensor, "noisy", True)
+        self._timeline = Timeline()
+
+    def read(self, stop: Event) -> Iterator[Readings]:
+        self._timeline.interrupt()
+        try:
+            for readings in self._sensor.read(stop):
+                yield self._checked(readings)
+                if stop.is_set():
+                    return
+        except SentientError:
+            raise
+        except OSError as error:
+            raise UnavailableError(f"{self._name} lost its sensor: {error}") from None
+        except Exception as error:
+            raise InputError(f"{self._name} failed ({error!r}). Mend its read") from error
+
+    def _checked(self, readings: Readings) -> Readings:
+        times, values = np.array(readings.time_s, dtype=float), np.array(readings.values, dtype=float)
+        if times.ndim != 1 or values.shape != (len(times), self.layout.channels) or not np.isfinite(times).all():
+            raise InputError(
+                f"{self._name} gave times of shape {times.shape} and values of shape {values.shape}. "
+                f"The layout calls for n finite times and values of shape (n, {self.layout.channels})"
+            )
+        return Readings(self._timeline.place(times), values)

@@ -1,0 +1,53 @@
+"""A real site with a scripted person on its floor, for the tests of programs that use Sentient.
+
+>>> with simulated_site() as simulation:
+...     jumps = simulation.site.events(type="jump", kind="created")
+...     _ = simulation.do(StepOn(), Stand(2), Jump(0.3))
+...     [event.movement.type for event in jumps.poll(30)]
+['jump']
+"""
+
+from sentient.sources.simulator import (
+    Carry,
+    Crouch,
+    Drop,
+    Hops,
+    Jump,
+    Lean,
+    Lift,
+    March,
+    PickUp,
+    PutDown,
+    Rise,
+    Run,
+    Sit,
+    Stand,
+    StepOff,
+    StepOn,
+    Wait,
+    Walk,
+)
+from sentient.testing.site import SimulatedSite, simulated_site
+
+__all__ = [
+    "Carry",
+    "Crouch",
+    "Drop",
+    "Hops",
+    "Jump",
+    "Lean",
+    "Lift",
+    "March",
+    "PickUp",
+    "PutDown",
+    "Rise",
+    "Run",
+    "SimulatedSite",
+    "Sit",
+    "Stand",
+    "StepOff",
+    "StepOn",
+    "Wait",
+    "Walk",
+    "simulated_site",
+]

@@ -1,0 +1,21 @@
+"""What an erasure covers. Whoever asks for one and each service that does it read it alike."""
+
+import math
+
+from sentient.errors import InputError
+from sentient.generated import Erasure
+
+
+def span_s(wanted: Erasure) -> tuple[float, float]:
+    """The period, open where it is not given. An erasure that may be a slip is refused."""
+    if wanted.person is None and wanted.from_s is None and wanted.to_s is None:
+        raise InputError("nothing is named to erase. Give a person, a period or both")
+    if wanted.person is not None and not wanted.person.strip():
+        raise InputError("the person's name is empty. Give it as the movements have it")
+    from_s, to_s = (
+        -math.inf if wanted.from_s is None else wanted.from_s,
+        math.inf if wanted.to_s is None else wanted.to_s,
+    )
+    if not from_s < to_s:
+        raise InputError("the period does not end after it begins. Check its two times")
+    return from_s, to_s
