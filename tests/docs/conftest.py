@@ -1,0 +1,36 @@
+"""A running site for the manual's examples, with a floor and a wearable that are never still for long."""
+
+from types import SimpleNamespace
+
+import pytest
+
+from sentient.config import load_config
+from sentient.services.host import hosting
+from sentient.sources.grid import grid
+from sentient.sources.simulator import Jump, Stand, StepOff, StepOn, Wait, simulate
+from sentient.web import serving
+from support import made_up
+
+
+@pytest.fixture(scope="session")
+def visit():
+    return simulate([StepOn(), Stand(2), Jump(0.3), Stand(1), StepOff(), Wait(0.2)], grid(1, 1, (2.0, 2.0)), seed=1)
+
+
+@pytest.fixture(scope="session")
+def visits(visit, tmp_path_factory):
+    """The source of a floor on which that happens over and over."""
+    file = made_up.save_visit(visit, tmp_path_factory.mktemp("visit") / "visit.sentient")
+    return {"type": "replay", "file": str(file), "loop": True, "speed": 5}
+
+
+@pytest.fixture(scope="module")
+def live(visits, write_config, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("site")
+    hall = {"source": visits, "zones": {"door": [[0, 0], [2, 0], [2, 2], [0, 2]]}}
+    source = {"type": "replay", "file": made_up.save(made_up.suit(), folder / "suit.csv"), "loop": True, "speed": 8}
+    suit = {"source": source, "gestures": made_up.save_gestures(folder / "gestures.json")}
+    file = write_config(folder, database=f"sqlite:///{folder}/site.db", floors={"hall": hall}, wearables={"suit": suit})
+    with hosting(config := load_config(file)) as host, serving(config) as url:
+        host.start()
+        yield SimpleNamespace(file=file, config=config, url=url)
