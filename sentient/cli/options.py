@@ -1,6 +1,7 @@
 """The options that several commands have, and the checks on them."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -30,7 +31,7 @@ def check_apart(out: Path | None, files: list[str]) -> None:
         raise InputError(f"{out}: is one of the recordings. Give the result another name")
 
 
-def choose(kind: str, names: list[str], wanted: str | None) -> str:
+def choose(kind: str, names: Sequence[str], wanted: str | None) -> str:
     """The floor or the wearable that `--floor` or `--wearable` names, or else the site's only one."""
     if not names:
         raise InputError(f"the site has no {kind}. Add one to its file")

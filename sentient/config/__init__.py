@@ -1,7 +1,7 @@
 """`nameserver.yml`: the whole site in one file."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Self
 
@@ -13,9 +13,13 @@ from sentient.config.storage import Storage
 from sentient.config.types import Types
 from sentient.config.wearables import Wearables
 from sentient.settings import Versioned
-from sentient.wiring.names import passing
 
 DEFAULT_FILE = Path("nameserver.yml")
+
+
+def passing(service: str, floors: Iterable[str], wearables: Iterable[str]) -> tuple[str, ...]:
+    """The sources that pass through the DAQ, extraction, recognition or the wearables' service."""
+    return (*floors, *wearables) if service == "daq" else tuple(wearables if service == "wearables" else floors)
 
 
 class Config(Network, Storage, Bus, Types, Floors, Wearables, Versioned):
@@ -27,7 +31,6 @@ class Config(Network, Storage, Bus, Types, Floors, Wearables, Versioned):
         return (*self.floors, *self.wearables)
 
     def sources_of(self, service: str) -> tuple[str, ...]:
-        """Those of them that pass through the DAQ, extraction, recognition or the wearables' service."""
         return passing(service, self.floors, self.wearables)
 
     def speed_of(self, source: str) -> float:

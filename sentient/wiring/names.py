@@ -1,6 +1,6 @@
 """What the parts of a site are called."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import TypeVar
 from urllib.parse import quote
 
@@ -27,11 +27,6 @@ def named(kind: str, by_name: Mapping[str, T], name: str) -> T:
     if name not in by_name:
         raise InputError(f"there is no {kind} {name!r}. This site has {', '.join(by_name) or 'none'}")
     return by_name[name]
-
-
-def passing(service: str, floors: Iterable[str], wearables: Iterable[str]) -> tuple[str, ...]:
-    """Those of a site's sources that pass through one of the `SHARED` services."""
-    return (*floors, *wearables) if service == "daq" else tuple(wearables if service == "wearables" else floors)
 
 
 def registered(service: str, source: str | None = None) -> str:

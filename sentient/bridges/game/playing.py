@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 
 class Playing(Bridge):
-    def __init__(self, controller: Controller, floors: list[str]) -> None:
+    def __init__(self, controller: Controller, floors: tuple[str, ...]) -> None:
         self._controller, self._floors = controller, floors
 
     def on_event(self, event: Event) -> None:

@@ -52,8 +52,8 @@ def command(
         else:
             output = stack.enter_context(devices.gamepad()) if gamepad else devices.keyboard()
         floors, wearables = sources_of(settings)
-        floors = [choose("floor", floors, floor)] if bindings.on_floor() or floor else []
-        wearables = [choose("wearable", wearables, wearable)] if bindings.gestures or wearable else []
+        floors = (choose("floor", floors, floor),) if bindings.on_floor() or floor else ()
+        wearables = (choose("wearable", wearables, wearable),) if bindings.gestures or wearable else ()
         for name in wearables:
             warn_of_strange_gestures(settings, bindings, name)
         notice(f"Playing {profile} on {' and '.join(floors + wearables)}. Ctrl-C stops.")

@@ -5,11 +5,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from sentient.bus.feed import END_OF_LOG
-from sentient.config import Config
+from sentient.config import Config, passing
 from sentient.errors import SentientError, UnavailableError
 from sentient.generated import CharacterisationStub, DaqStub, Metric, Names, RepositoryStub, ServiceStub, SourceStatus
 from sentient.middleware.connection import check_name_server
-from sentient.wiring.names import SERVICES, SHARED, passing
+from sentient.wiring.names import SERVICES, SHARED
 from sentient.wiring.peers import Peers, by_kind
 
 TIMEOUT_S = 2.0

@@ -22,7 +22,7 @@ _SWINGING_RADS = 1.0  # The range of the shin's rate within a tick.
 
 
 class Walker:
-    """Holds the samples since the leg began to move, and gives them to `track` when it stops."""
+    """Holds the samples since the leg began to move, and gives them to `measure_leg` when it stops."""
 
     def __init__(self, thigh_m: float, shin_m: float) -> None:
         self._lengths = Lengths(thigh_m, shin_m)
