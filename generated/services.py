@@ -72,7 +72,7 @@ class Daq(Service, idl="sentient::Daq"):
 
     @abstractmethod
     def take(self, floor: str, cursor: str | None, wait_s: float) -> SampleBatch:
-        """The same for GRF extraction alone: a replay waits for the reader that takes."""
+        """The same for extraction alone: a replay waits for the reader that takes."""
         raise NotImplementedError
 
     @abstractmethod

@@ -74,7 +74,7 @@ class DaqStub(ServiceStub):
         return self._call("read", floor, cursor, wait_s)
 
     def take(self, floor: str, cursor: str | None, wait_s: float) -> SampleBatch:
-        """The same for GRF extraction alone: a replay waits for the reader that takes."""
+        """The same for extraction alone: a replay waits for the reader that takes."""
         return self._call("take", floor, cursor, wait_s)
 
     def read_signal(self, wearable: str, cursor: str | None, wait_s: float) -> SignalBatch:

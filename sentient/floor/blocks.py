@@ -98,7 +98,7 @@ class Samples(Ticks):
 
 @dataclass(frozen=True)
 class Forces(Ticks):
-    """The ground reaction forces of one track, a column for each contact. This is what GRF extraction streams."""
+    """The ground reaction forces of one track, a column for each contact. This is what extraction streams."""
 
     track: str
     force_n: Floats

@@ -1,4 +1,4 @@
-"""Turns samples into each track's ground reaction forces. This is the core of GRF extraction."""
+"""Turns samples into each track's ground reaction forces."""
 
 from dataclasses import replace
 

@@ -1,4 +1,4 @@
-"""GRF extraction: from each floor's samples to its forces."""
+"""Extraction: from each floor's samples to its forces."""
 
 from collections.abc import Iterable
 

@@ -6,6 +6,7 @@ import shutil
 import socket
 import tomllib
 from importlib import import_module
+from typing import get_args
 
 import httpx
 import numpy as np
@@ -19,9 +20,14 @@ from sentient.bridges.mqtt import broker as mqtt
 from sentient.bus import broker as nats
 from sentient.bus.cursors import Entry
 from sentient.bus.messages import Message, Subjects
+from sentient.cli.commands import init
+from sentient.compiler import comments
 from sentient.config import Config, network
 from sentient.schema.loading import interfaces
 from sentient.sources.sensors import plugin
+from sentient.wearables.gait import methods as gait
+from sentient.wearables.gesture import model as gesture
+from sentient.wearables.leg import tracking as leg
 from sentient.wiring.names import PARTS
 from support import PATIENCE_S, ROOT, eventually, made_up, surface
 from support.surface import listed
@@ -158,6 +164,11 @@ def test_the_other_names():
         "extras": extras.keys() - {"benchmarks", "lint", "test"},
         "entry points": [plugin.GROUP],
         "services": PARTS,
+        "kinds for init": init._KINDS,
+        "gait methods": gait.METHODS,
+        "gesture methods": get_args(gesture.Method),
+        "leg methods": get_args(leg.Method),
+        "IDL annotations": {mark for marks in comments._ALLOWED.values() for mark in marks},
         "profiles": SHIPPED,
     }
     assert_listed("Other names", offered)

@@ -56,9 +56,12 @@ def parts_of(thing):
 
 
 def commands():
+    def argument(one):
+        return one.metavar or (one.name.upper() if one.required else f"[{one.name.upper()}]")
+
     def walk(words, command):
         if not hasattr(command, "commands"):
-            arguments = [one.metavar or one.name.upper() for one in command.params if not one.opts[0].startswith("-")]
+            arguments = [argument(one) for one in command.params if not one.opts[0].startswith("-")]
             flags = [flag for one in command.params for flag in one.opts if flag.startswith("-")]
             yield " ".join([*words, *arguments]).replace("...", "…"), flags
         for name, below in getattr(command, "commands", {}).items():

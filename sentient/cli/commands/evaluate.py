@@ -12,10 +12,10 @@ from sentient.errors import InputError
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(help="A folder with a folder of labelled recordings for each source.")],
+    folder: Annotated[Path, typer.Argument(help="A folder with a folder of labelled recordings for each lab.")],
     same: Annotated[
         list[str] | None,
-        typer.Option(metavar="SOURCE/SUBJECT=SOURCE/SUBJECT", help="One person under two names. May be repeated."),
+        typer.Option(metavar="LAB/SUBJECT=LAB/SUBJECT", help="One person under two names. May be repeated."),
     ] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Keep the default settings, and skip the search.")] = False,
     out: Annotated[
@@ -23,7 +23,7 @@ def command(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Score Sentient's recogniser, and the paper's, on sources left out of training."""
+    """Score Sentient's recogniser, and the paper's, on labs left out of training."""
     from sentient.learning.floor import report
     from sentient.learning.floor.evaluation import evaluate
     from sentient.learning.floor.folders import read_takes
@@ -33,9 +33,7 @@ def command(
     takes = read_takes(folder)
     groups = [names.split("=") for names in same or []]
     if unknown := {name for group in groups for name in group} - {take.person for take in takes}:
-        raise InputError(
-            f"--same: {folder} has no {min(unknown)}. Name a source's folder and a subject of its index.csv"
-        )
+        raise InputError(f"--same: {folder} has no {min(unknown)}. Name a lab's folder and a subject of its index.csv")
     for plain in (False, True):
         evaluation = evaluate(takes, groups, plain, not quick, notice)
         figures = report.summary(evaluation)

@@ -33,7 +33,7 @@ class Fold:
 
 
 def read_folds(folder: Path, examples: int | None) -> tuple[str, list[Fold]]:
-    """The protocol that a folder allows, in words, and its folds. See docs/guides/gesture.md."""
+    """The protocol that a folder allows, in words, and its folds. See docs/accuracy-wearables.md."""
     people = _read_people(folder)
     random = np.random.default_rng(0)
     if len(people) > 1:
