@@ -17,7 +17,7 @@ from sentient.floor.layout import Layout
 from sentient.generated import DaqStub
 from sentient.sources import Source, open_source
 from sentient.wiring.packing import unpack_layout, unpack_samples
-from sentient.wiring.peers import Peers
+from sentient.wiring.peers import Peers, by_kind
 
 _TIMEOUT_S = 3.0
 _POLL_S = 0.2
@@ -34,10 +34,11 @@ class Floor:
 def live_floor(file: Path | None, name: str | None) -> Iterator[Floor]:
     file = file or DEFAULT_FILE
     config = load_config(file)
-    name = choose("floor", list(config.floors), name)
     with Peers(config.address, _TIMEOUT_S) as peers:
+        running = _floors_of(peers.daq)
+        name = choose("floor", list(config.floors) or running, name)  # A client's own file need not list them.
         source: Source
-        if _holds(peers.daq, name):
+        if name in running:
             notice(f"Reading {name} through the site at {config.address}.")
             source = _Tap(peers.daq, name)
         else:
@@ -46,11 +47,11 @@ def live_floor(file: Path | None, name: str | None) -> Iterator[Floor]:
         yield Floor(name, file, source)
 
 
-def _holds(daq: DaqStub, name: str) -> bool:
+def _floors_of(daq: DaqStub) -> tuple[str, ...]:
     try:
-        return any(status.name == name for status in daq.sources())
+        return by_kind(daq.sources())[0]
     except UnavailableError:
-        return False
+        return ()
 
 
 class _Tap(Source):
@@ -60,7 +61,7 @@ class _Tap(Source):
         self._daq = daq
         self._floor = floor
         self._cursor: str | None = None
-        self._start_s: float | None = None
+        self._start: tuple[float, int] | None = None
         self.layout: Layout = unpack_layout(daq.layout(floor))
 
     def read(self, stop: Event) -> Iterator[Readings]:
@@ -68,11 +69,11 @@ class _Tap(Source):
             batch = self._daq.read(self._floor, self._cursor, _POLL_S)
             self._cursor = batch.cursor
             for samples in map(unpack_samples, batch.blocks):
-                if self._start_s is None:  # Begin on a frame of the site's, so that a replay is cut up the same way.
+                if self._start is None:  # Begin on a frame of the site's, so that a replay is cut up the same way.
                     samples = samples.cut(samples.first + -samples.first % FRAME, samples.stop)
                 if len(samples):
-                    self._start_s = self._start_s or samples.origin_s
-                    times = samples.origin_s - self._start_s + np.arange(samples.first, samples.stop) / RATE_HZ
+                    origin_s, first = self._start = self._start or (samples.origin_s, samples.first)
+                    times = samples.origin_s - origin_s + (np.arange(samples.first, samples.stop) - first) / RATE_HZ
                     # The ticks of a gap are guesses, all but the last before its next reading.
                     real = (samples.flags & GAP == 0) | (np.diff(samples.seen_s, append=np.inf) > 0)
                     yield Readings(times[real], samples.values[real])

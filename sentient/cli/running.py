@@ -2,6 +2,7 @@
 
 import logging
 import signal
+import time
 from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 _REMEMBERED = 1000
 """Of how many movements a printer for people remembers what it has said."""
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_ECHO_S = 1.0  # `timeout` signals a program and then its group, and the second must not cut the tidying up short.
 
 
 class _Notices(logging.Formatter):
@@ -24,12 +26,17 @@ class _Notices(logging.Formatter):
 
 @contextmanager
 def until_interrupted() -> Iterator[None]:
-    """Send Sentient's log to stderr, and let Ctrl-C or SIGTERM end the block quietly. A second one kills."""
+    """Send Sentient's log to stderr, and let Ctrl-C or SIGTERM end the block quietly. A later one kills."""
+    first_s: float | None = None
 
-    def interrupt(*_: object) -> None:
-        for number in _SIGNALS:
+    def interrupt(number: int, _: object) -> None:
+        nonlocal first_s
+        if first_s is None:
+            first_s = time.monotonic()
+            raise KeyboardInterrupt
+        if time.monotonic() - first_s > _ECHO_S:
             signal.signal(number, signal.SIG_DFL)
-        raise KeyboardInterrupt
+            signal.raise_signal(number)
 
     handler = logging.StreamHandler()
     handler.setFormatter(_Notices())

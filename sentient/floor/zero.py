@@ -47,8 +47,10 @@ class Zero:
             windows = sliding_window_view(recent, _LONG, axis=0)
             short = windows[..., -_SHORT:]
             ripple, level = np.ptp(short, axis=2), short.mean(axis=2)
-            fallen = ripple < 0.02 * (windows[..., -_SHORT - 5 :].max(axis=2) - level)
-            sure = fallen | ((np.ptp(windows, axis=2) < _FLAT_N) & ~_sharing(force))
+            fall, alone = windows[..., -_SHORT - 5 :].max(axis=2) - level, ~_sharing(force)
+            # Beside a loaded plate, a small fall may be a heel that is eased and not lifted.
+            fallen = (ripple < 0.02 * fall) & (alone | (fall > MAX_OFFSET_N))
+            sure = fallen | ((np.ptp(windows, axis=2) < _FLAT_N) & alone)
             flat = (sure | (ripple < _FLAT_N)) & unloaded
             for plate in np.flatnonzero(flat.any(axis=0)).tolist():
                 frames = np.flatnonzero(flat[:, plate])

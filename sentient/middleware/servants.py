@@ -97,6 +97,10 @@ def _operation(name: str, declared: Callable[..., Any], reads: bool) -> Callable
             values = [decode(argument, hint, id_of) for argument, hint in zip(arguments, hints, strict=True)]
         except (TypeError, InputError) as error:
             raise InputError(f"{idl_name(name)}({', '.join(types.parameters)}): {error}") from None
-        return encode(getattr(self._servant, name)(*values), types.result, self._link)
+        result = getattr(self._servant, name)(*values)
+        try:
+            return encode(result, types.result, self._link)
+        except InputError as error:
+            raise InputError(f"the server's {idl_name(name)} gave a wrong result: {error}") from None
 
     return _exposed(call, None if reads else f"call {idl_name(name)}")

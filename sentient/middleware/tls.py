@@ -58,7 +58,11 @@ class Tls:
         if (holder := self.holder).role != "service":
             raise InputError(f"{self.file} is a {holder.role} certificate. To serve, use sentient certs service")
         if host not in ("0.0.0.0", "::") and host.lower() not in holder.hosts:
-            raise InputError(f"{self.file} is not for {host}. Make one with sentient certs service NAME --host {host}")
+            raise InputError(
+                f"{self.file} is not for {host}, but for {', '.join(sorted(holder.hosts))}. If {host} is this machine, "
+                f"make one with sentient certs service NAME --host {host}. If not, set `host` to this machine's "
+                "address, and give serve only this machine's services or --source"
+            )
         if holder.until < datetime.now(UTC):
             raise InputError(self.problems()[0])
 
@@ -111,6 +115,8 @@ def _context(tls: Tls, server: bool, mutual: bool, _version: object) -> ssl.SSLC
         context.load_verify_locations(tls.authority)
     except OSError as error:
         raise InputError(f"{tls.authority}: cannot use it as an authority ({reason(error)}). Copy it again") from None
+    if tls.file == tls.authority:
+        raise InputError(f"{tls.file} is the authority's file. Name one from sentient certs service or client")
     try:
         context.load_cert_chain(tls.file, password="")
     except OSError as error:

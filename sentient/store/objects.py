@@ -124,8 +124,8 @@ class Store:
     def find(
         self,
         cls: type[Object],
-        where: Sequence[Any],
-        order: str,
+        where: Sequence[Any] = (),
+        order: str | None = None,
         after: tuple[Any, str] | None = None,
         limit: int | None = None,
         descending: bool = False,
@@ -135,7 +135,7 @@ class Store:
         They are ordered by the attribute `order` and then by id; `after` is that pair for the last one already seen.
         """
         table = self._accessor(cls).tables[-1]
-        key = (self.column(cls, order), table.uri)
+        key = (self.column(cls, order) if order else table.uri, table.uri)
         beyond = operator.lt if descending else operator.gt
         conditions = [*where, beyond(peewee.Tuple(*key), peewee.Tuple(*after))] if after else where
         interface = Catalogue.select(Catalogue.interface).where(Catalogue.uri == table.uri)

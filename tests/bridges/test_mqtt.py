@@ -38,6 +38,7 @@ def test_one_jump_fires_once_and_no_restart_fires_or_empties_the_room(broker, ne
     assert "OFF" not in "".join(home.payloads("sentient/hall/occupancy")).partition("ON")[2]
     (fired,), (stored,) = home.fired("jump"), simulation.site.movements(type="jump")
     assert (fired["event_type"], fired["id"]) == ("jump", stored.id)
+    assert "movement" not in {trigger["subtype"] for trigger in home.configs("device_automation")}
 
     home = new_home()  # Home Assistant starts again
     shows("ON")

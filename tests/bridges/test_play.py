@@ -3,6 +3,7 @@
 import json
 import signal
 from contextlib import closing
+from itertools import groupby
 
 import pytest
 
@@ -51,9 +52,13 @@ def test_a_window_gets_the_keys_and_none_stays_down_on_exit(window, occupied, st
     eventually(lambda: "-w" in window.story())
     occupied.do(Crouch(), Stand(1), Rise(), Stand(1), Crouch())
     eventually(lambda: window.story().count("+c") == 3)
+    play.send_signal(signal.SIGTERM)
     play.interrupt(signal.SIGTERM)
     eventually(lambda: window.story().count("-c") == 3)
-    assert window.story() == "+c -c +space -space +w -w +c -c +c -c"
+    keys = window.story().split()  # How long each is held depends on the machine, and so whether they overlap.
+    presses = [key for key, _ in groupby(key for key in keys if key in ("+c", "+space", "+w"))]
+    assert presses == ["+c", "+space", "+w", "+c"]
+    assert sorted(key[1:] for key in keys if key[0] == "+") == sorted(key[1:] for key in keys if key[0] == "-")
 
 
 def test_keys_are_released_when_the_site_is_lost_and_play_goes_on_when_it_is_back(occupied, start):

@@ -9,10 +9,12 @@ from sentient.pipeline import extract
 from sentient.sources.grid import grid
 from sentient.sources.simulator import (
     Carry,
+    Crouch,
     Jump,
     March,
     PickUp,
     PutDown,
+    Rise,
     Stand,
     StepOff,
     StepOn,
@@ -145,3 +147,11 @@ def test_tracks_do_not_depend_on_how_the_blocks_are_cut(events_of):
     )
     assert whole == parts
     assert len(whole) > 20
+
+
+def test_heels_that_ease_on_a_tile_which_was_never_empty_do_not_set_its_zero():
+    script = [StepOn(1.0, 0.47), Stand(1), Crouch(), Stand(1), Rise(), Stand(1.5)]
+    done = simulate(script, grid(4, 2, (0.5, 0.5)), seed=2, mass_kg=68)
+    late = done.readings.time_s >= next(one.end_s for one in done.truth if one.type == "crouch") - 0.3
+    blocks = extract(done.layout, [Readings(done.readings.time_s[late], done.readings.values[late])])
+    assert np.concatenate([block.total_n for block in blocks])[-500:].mean() / 9.81 == pytest.approx(68, abs=1)

@@ -224,7 +224,7 @@ def no_port_opens(monkeypatch):
         ({"host": ELSEWHERE}, "world", "not loopback. Set `tls`"),
         ({"host": ELSEWHERE, "insecure": True}, "world", f"it tried {ELSEWHERE}"),
         ({"host": "0.0.0.0", "insecure": True}, "world", "other hosts cannot reach"),
-        ({"host": ELSEWHERE, "tls": "hub"}, "world", f"hub.pem is not for {ELSEWHERE}"),
+        ({"host": ELSEWHERE, "tls": "hub"}, "world", f"hub.pem is not for {ELSEWHERE}, but for 127.0.0.1"),
         ({"tls": "game"}, "nameserver", "is a read-only certificate"),
         ({"tls": "expired"}, "nameserver", "expired on"),
         ({"tls": "absent"}, "nameserver", "absent.pem: cannot read it"),

@@ -63,6 +63,8 @@ def test_a_replay_through_seven_processes_loses_nothing_and_outlives_them(
     assert watcher.interrupt() == []
     listed = [json.loads(line) for line in cli("list", "--json").stdout.splitlines()]
     assert listed == [heard.movement.to_dict() if row["id"] == jump.movement.id else row for row in movements]
+    jumps = map(json.loads, cli("list", "--json", "--type", "jump", "--source", "hall").stdout.splitlines())
+    assert list(jumps) == [movement for movement in listed if movement["type"] == "jump"] != []
     table = list(csv.DictReader(io.StringIO(cli("list", "--csv").stdout.lstrip("\ufeff"))))
     assert [row["id"] for row in table] == [row["id"] for row in movements]
     assert server.interrupt() == []

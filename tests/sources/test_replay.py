@@ -83,7 +83,7 @@ def test_a_late_reader_still_gets_what_came_before_a_damaged_part(clock):
         next(blocks)
 
 
-@pytest.mark.parametrize(("speed", "blocks"), [(1, 50), (5, 10)])
+@pytest.mark.parametrize(("speed", "blocks"), [(1, 50), (2, 13)])
 def test_each_block_comes_when_its_last_reading_is_due(clock, speed, blocks):
     played = [(clock.now, each.time_s[-1]) for each in pacing.paced([Readings(TIMES, TIMES[:, None])], speed, clock)]
     when, what = np.array(played).T

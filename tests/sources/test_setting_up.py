@@ -94,7 +94,8 @@ def test_a_recording_replays_to_the_same_movements(site, cli, tmp_path):
 def test_recording_through_a_site_survives_being_killed(site, start, tmp_path):
     file = site(hall={"source": {"type": "simulator", "speed": 4}, "layout": {"tile_m": 0.5, "zero": 5, "gain": 2}})
     start("serve", "nameserver", "daq").ready()
-    process = start("record", "live.rec")
+    (tmp_path / "client.yml").write_text(f"nameserver: {{port: {load_config(file).nameserver.port}}}")
+    process = start("record", "live.rec", "-c", "client.yml")
     process.says("through the site").says("Recording")
     eventually(lambda: (tmp_path / "live.rec").stat().st_size > 50_000)
     process.kill()
@@ -103,7 +104,7 @@ def test_recording_through_a_site_survives_being_killed(site, start, tmp_path):
     assert recording.layout == load_config(file).floors["hall"].layout.resolve()
     times = np.concatenate([block.time_s for block in recording.blocks()])
     assert len(times) > 500
-    assert np.diff(times) == pytest.approx(0.001)
+    assert times == pytest.approx(np.arange(len(times)) / 1000)
 
 
 def test_recording_outlasts_a_lost_sensor_and_keeps_the_gap(site, cli, tcp_device, tmp_path):

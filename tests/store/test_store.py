@@ -56,6 +56,7 @@ def test_a_member_of_a_struct_can_be_a_condition(store, zoo, mallard):
     label, row = (store.column(zoo.Animal, "home_pen", member) for member in ("label", "row"))
     assert list(store.find(zoo.Animal, [label == "pond", row >= 1], "name", None, 5)) == ["m"]
     assert not store.find(zoo.Animal, [row > 1], "name", None, 5)
+    assert "m" in (everything := list(store.find(zoo.Animal))) and everything == sorted(everything)
 
 
 def test_what_is_not_a_number_is_null_and_infinity_stays(store, zoo):

@@ -28,7 +28,7 @@ class Mqtt(Bridge):
             name: Device(prefix, name, name in wearables) for name in slugs([*floors, *wearables], "sources")
         }
         self._states = dict.fromkeys(self._devices, State())
-        self._types = list(types)
+        self._types = [type for type in types if type != "movement"]  # No movement has the base's name as its type.
         self._gestures: set[tuple[Device, str]] = set()
         self._prefix, self._topic = prefix, bridge_topic(prefix)
         self._broker = MqttBroker(url, f"{prefix}-bridge", self._topic)

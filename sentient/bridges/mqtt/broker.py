@@ -2,6 +2,7 @@
 
 import logging
 import os
+import ssl
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -47,7 +48,9 @@ class MqttBroker:
         try:
             client.connect(host, port, KEEPALIVE_S)
         except (OSError, UnicodeError) as error:
-            raise UnavailableError(f"{self._where} cannot be reached ({error}). Start it, or check the URL") from None
+            plain = isinstance(error, ConnectionResetError | ssl.SSLEOFError)
+            mend = "If that port has no TLS, use mqtt://" if plain else "Start it, or check the URL"
+            raise UnavailableError(f"{self._where} cannot be reached ({error}). {mend}") from None
         client.loop_start()
         if not self._answered.wait(TIMEOUT_S):
             self.close()
@@ -55,6 +58,7 @@ class MqttBroker:
         if self._refusal:
             self.close()
             mend = f"Give the user as mqtt://USER@HOST, and the password in {PASSWORD}"
+            mend += "" if client.password or PASSWORD in os.environ else ", which is not set"
             raise InputError(f"{self._where} refuses the connection ({self._refusal}). {mend}")
 
     def publish(self, topic: str, payload: str, retain: bool) -> None:

@@ -23,7 +23,10 @@ def command(
     rate: RateOption = None,
     model: Annotated[Path | None, typer.Option(metavar="M", help="A model made by `sentient train`.")] = None,
     config: Annotated[
-        Path | None, typer.Option("--config", "-c", metavar="FILE", help="A site's file, for its types and measures.")
+        Path | None,
+        typer.Option(
+            "--config", "-c", metavar="FILE", help="A site's file, for its types, measures and, if it has one, model."
+        ),
     ] = None,
     plot: PlotOption = None,
 ) -> None:
@@ -44,6 +47,8 @@ def command(
 
         site = load_config(config)
         characteriser = Characteriser(site.load_types(), site.load_measures())
+        if model is None and len(models := {floor.model for floor in site.floors.values()}) == 1:
+            model = (own := models.pop()) and site.base / own
     job = Job(Model.load(model), characteriser, rate, events, as_json or as_csv, [] if plot else None)
     attempt = Attempts()
     if as_csv:

@@ -40,6 +40,8 @@ def service(
 ) -> None:
     """Make a certificate for a machine that runs services. It is good for loopback too."""
     _tell(_authority(folder).issue(name, "service", host or (), days))
+    if not host:
+        notice("With no --host it serves on loopback alone.")
 
 
 @command.command()

@@ -1,4 +1,7 @@
 import sys
+from typing import Annotated
+
+import typer
 
 from sentient.cli.options import (
     ConfigOption,
@@ -10,6 +13,8 @@ from sentient.errors import InputError
 
 
 def command(
+    type: Annotated[str | None, typer.Option(metavar="NAME", help="Only this type, such as jump.")] = None,
+    source: Annotated[str | None, typer.Option(metavar="NAME", help="Only this floor's or wearable's.")] = None,
     config: ConfigOption = None,
     as_json: JsonOption = False,
     as_csv: CsvOption = False,
@@ -20,13 +25,14 @@ def command(
     if as_json and as_csv:
         raise InputError("--json and --csv are two formats. Choose one")
     with connect(config) as site:
+        movements = site.movements(type=type, source=source)
         if as_csv:
             from sentient.cli.export import write_csv
 
-            write_csv((movement.to_dict() for movement in site.movements()), sys.stdout)
+            write_csv((movement.to_dict() for movement in movements), sys.stdout)
             return
         movement = None
-        for movement in site.movements():
+        for movement in movements:
             print_movement(movement, as_json)
         if movement is None:
-            notice("No movement is stored yet.")
+            notice(f"No {'such ' if type or source else ''}movement is stored yet.")
