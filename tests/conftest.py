@@ -1,5 +1,6 @@
 """Fixtures and settings that all the tests share."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -46,6 +47,10 @@ def pytest_xdist_auto_num_workers():
 def pytest_collection_modifyitems(items):
     """The slowest begin, so that no worker is left with one at the end."""
     items.sort(key=lambda item: not any(name in item.nodeid for name in SLOWEST))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection of garbage would go through all the modules and tests
 
 
 @pytest.fixture(scope="session")

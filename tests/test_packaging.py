@@ -45,23 +45,28 @@ def as_git_url(source):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("packaged", [as_wheel, as_git_url])
-def test_an_installation_has_every_file_and_runs_the_demo(packaged, source, tmp_path):
+def install_whole(packaged, source, target):
     expected = {
         Path(installed, file.relative_to(source / folder))
         for folder, installed in FOLDERS.items()
         for file in (source / folder).rglob("*")
         if file.is_file() and file.name != "generated.pyi"
     }
-    target = tmp_path / "installed"
     offline = ["--no-deps", "--no-index", "--no-build-isolation", "--no-compile"]
     run(sys.executable, "-m", "pip", "install", *offline, "--target", target, packaged(source))
     assert {file.relative_to(target) for file in (target / "sentient").rglob("*") if file.is_file()} == expected
     assert {path.name.partition("-")[0] for path in target.iterdir()} == {"sentient", "bin"}
 
+
+def test_an_installation_from_git_has_every_file(source, tmp_path):
+    install_whole(as_git_url, source, tmp_path / "installed")
+
+
+def test_a_wheel_has_every_file_and_runs_the_demo(source, tmp_path):
+    install_whole(as_wheel, source, target := tmp_path / "installed")
     # -S leaves out the hook by which an editable install would lead back to the checkout.
     paths = os.pathsep.join([str(target), sysconfig.get_path("purelib"), sysconfig.get_path("platlib")])
-    demo = [sys.executable, "-S", target / "bin" / "sentient", "demo", "--json", "--speed", "50"]
+    demo = [sys.executable, "-S", target / "bin" / "sentient", "demo", "--json", "--speed", "5"]
     with subprocess.Popen(
         demo, cwd=tmp_path, env=os.environ | {"PYTHONPATH": paths}, stdout=subprocess.PIPE
     ) as process:

@@ -1,7 +1,6 @@
 """A floor that feels a scripted person."""
 
 import copy
-import io
 import socket
 import threading
 from collections import deque
@@ -103,6 +102,6 @@ def _idle(person: Person) -> Motion:
 
 
 def _lines(readings: Readings) -> bytes:
-    text = io.BytesIO()
-    np.savetxt(text, np.column_stack([readings.time_s * 1000, readings.values]), "%.9g", ",")
-    return text.getvalue()
+    rows = np.column_stack([readings.time_s * 1000, readings.values])
+    line = b",".join([b"%.9g"] * rows.shape[1]) + b"\n"
+    return line * len(rows) % tuple(rows.ravel().tolist())  # in a fraction of savetxt's time

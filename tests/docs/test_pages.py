@@ -3,7 +3,6 @@
 import json
 import shutil
 import struct
-import sys
 from threading import Event
 
 import numpy as np
@@ -20,7 +19,6 @@ from sentient.sources.simulator import Lift, Stand, StepOn, simulate
 from support import ROOT, free_port, made_up
 from support.databases import run_sql
 from support.manual import Reader, blocks, check, commands
-from support.processes import Process
 
 
 @pytest.fixture
@@ -36,7 +34,6 @@ def localise(reader, file, **changes):
 
 
 def test_the_tutorial(reader, visits):
-    reader.sentient = Process, sys.executable, "-m", "sentient"
     install, start, *rest = blocks("tutorial")
     init, serve = commands(start._replace(text=reader.local(start.text)))
     reader.do(install)

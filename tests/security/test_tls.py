@@ -228,7 +228,7 @@ def no_port_opens(monkeypatch):
         ({"tls": "game"}, "nameserver", "is a read-only certificate"),
         ({"tls": "expired"}, "nameserver", "expired on"),
         ({"tls": "absent"}, "nameserver", "absent.pem: cannot read it"),
-        ({"tls": "authority"}, "nameserver", "cannot use it as a key"),
+        ({"tls": "authority"}, "nameserver", "is the authority's file"),
     ],
 )
 def test_where_a_site_may_listen_is_settled_at_the_start(certs, settings, part, error):

@@ -73,7 +73,6 @@ class Reader(ExitStack):
         super().__init__()
         self.folder, self.environment, self.started = folder, dict(os.environ), []
         self.stand_ins = {"9090": free_port(), "8080": free_port()}
-        self.sentient = Python, "-m", "sentient"
 
     def follow(self, page, *, but=()):
         """`but` has the languages whose blocks the test runs by itself."""
@@ -130,7 +129,7 @@ class Reader(ExitStack):
         words = words[: words.index(">")] if ">" in words else [word for word in words if word != "&"]
         words = [name for word in words for name in (sorted(self.folder.glob(word)) if "*" in word else [word])]
         if words[0] == "sentient":
-            kind, *head = self.sentient
+            kind, *head = Python, "-m", "sentient"
         elif words[0] == "python":
             kind, *head = (Process, sys.executable) if words[1] == "-c" else (Python,)
         else:

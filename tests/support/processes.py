@@ -91,7 +91,7 @@ class Process(_Watched, subprocess.Popen):
 class Python(_Watched):
     """`python SCRIPT …` or `python -m MODULE …`, forked from a process that has done the imports, which saves a second.
 
-    The packaging test, the fault test and the tutorial start the command afresh.
+    The packaging test and the fault test start the command afresh.
     """
 
     def __init__(self, *arguments, cwd, env):

@@ -165,8 +165,9 @@ def own_site(tmp_path, dance):
 @pytest.fixture
 def live():
     """A site with a scripted person on its floor."""
+    floor = {"layout": {"grid": [2, 1], "tile_m": 2}, "zones": {MARKUP: [[0, 0], [4, 0], [4, 2], [0, 2]]}}
     with (
-        simulated_site(speed=6, floor={"zones": {MARKUP: [[0, 0], [2, 0], [2, 2], [0, 2]]}}) as simulation,
+        simulated_site(speed=4, floor=floor) as simulation,
         serving(load_config(simulation.config), free_port=True) as url,
         Web(url) as simulation.web,
     ):

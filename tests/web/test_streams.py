@@ -116,7 +116,7 @@ def test_the_server_stops_though_a_stream_is_open(own_site):
 
 def test_the_forces_of_a_visit_come_whole_and_lie_on_the_floors_plan(live):
     (floor,) = live.web.get("/api/floors").json()["floors"]
-    assert (floor["name"], len(floor["layout"]["tiles"])) == ("hall", 24)
+    assert (floor["name"], len(floor["layout"]["tiles"])) == ("hall", 2)
     assert live.web.get("/api/status").json()["sources"][0]["name"] == "hall"
     with live.web.follow("/api/forces", floor="hall") as stream:
         live.do(StepOn(x_m=1.2, y_m=0.8), Stand(1), Jump(0.3), StepOff())
