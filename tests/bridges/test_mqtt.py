@@ -124,7 +124,8 @@ def test_the_world_is_published_and_answers_requests_only_where_it_is_told_to(br
     broker.start()
     home, report = new_home(), {"person": "Ada", "floor": "hall", "location": {"x_m": 1, "y_m": 1}}
     home.client.publish("sentient/snapshot", "{}", retain=True)
-    with simulated_site(speed=4, floor={"zones": {"door/mat": [[0, 0], [2, 0], [2, 2], [0, 2]]}}) as simulation:
+    floor = {"layout": {"tile_m": 2}, "zones": {"door/mat": [[0, 0], [2, 0], [2, 2], [0, 2]]}}
+    with simulated_site(speed=4, floor=floor) as simulation:
         start("mqtt", broker.url, "-c", simulation.config, "--requests")
         start("mqtt", broker.url, "-c", simulation.config, "--prefix", "deaf")
         eventually(lambda: all(home.payloads(f"{prefix}/hall/people") for prefix in ("sentient", "deaf")))

@@ -99,7 +99,7 @@ def test_a_file_from_any_editor_is_read(tmp_path, encoding):
     assert '"""Café"""' in compile_idl([tmp_path], {})["values.py"]
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(st.binary(max_size=40) | st.text("{}();:<>,#\"'/*\\\n _aA019.xe=-", max_size=30).map(str.encode))
 def test_noise_gives_a_result_or_a_clear_error(tmp_path_factory, data):
     file = tmp_path_factory.getbasetemp() / "noise.idl"

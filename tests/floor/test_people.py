@@ -143,7 +143,7 @@ def test_tracks_do_not_depend_on_how_the_blocks_are_cut(events_of):
     done, _ = simulate_crowd([leaper, porter], grid(5, 8, (0.5, 0.5)))
     whole, parts = (
         sorted((e.kind, str(e.movement.to_dict())) for e in events_of(done.layout, done.readings, rows))
-        for rows in (None, 37)
+        for rows in (None, 87)
     )
     assert whole == parts
     assert len(whole) > 20

@@ -73,7 +73,7 @@ def test_stepping_off_and_on_again_is_no_jump(on_plate, events_of):
     assert "jump" not in {event.movement.type for event in events}
 
 
-@pytest.mark.parametrize("rows", [1, 27, 333])
+@pytest.mark.parametrize("rows", [1, 67, 333])
 def test_blocks_of_any_size_give_the_same_events(rows, visit, events_of):
     readings = Readings(visit.readings.time_s[:5500], visit.readings.values[:5500]) if rows == 1 else visit.readings
     assert events_of(visit.layout, readings, rows) == events_of(visit.layout, readings)

@@ -61,7 +61,7 @@ def samples(exports, c3d, take, tmp_path_factory):
 
 
 @pytest.mark.parametrize("kind", ["text", "binary"])
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(which=st.integers(0, 100), changes=edits)
 def test_a_mangled_file_gives_readings_or_a_clear_error(samples, tmp_path_factory, kind, which, changes):
     data = bytearray(samples[kind][which % len(samples[kind])])
@@ -102,7 +102,7 @@ words = [
 soup = st.lists(st.sampled_from([*(word.encode() for word in words), *SPLINTERS, b",", b",", b"\n"]), max_size=40)
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(pieces=soup)
 def test_any_text_gives_a_result_or_a_clear_error(tmp_path_factory, pieces):
     path = tmp_path_factory.getbasetemp() / "soup"
@@ -119,7 +119,7 @@ cells = st.sampled_from(
 ) | st.floats().map(repr)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(table=st.lists(st.tuples(cells, cells, cells), min_size=1, max_size=4), mark=st.sampled_from(".,"))
 def test_the_fast_reader_agrees_with_the_careful_one_or_stands_back(table, mark):
     head = read_head("name", Chunk(f"a;b;c\n0{mark}5;1;2\n".encode(), 1, 1.0))

@@ -48,7 +48,7 @@ def fold(snapshot, changes):
 
 
 def test_a_snapshot_and_the_changes_after_it_give_each_later_snapshot_even_through_a_restart():
-    with simulated_site(speed=8, floor={"zones": ZONES}) as simulation:
+    with simulated_site(speed=8, floor={"zones": ZONES, "layout": {"grid": [3, 2], "tile_m": 1}}) as simulation:
         world = simulation.site.world
         first = world.snapshot()
         stream = world.changes(since=first.seq)
@@ -68,7 +68,7 @@ def test_a_snapshot_and_the_changes_after_it_give_each_later_snapshot_even_throu
 
 
 def test_a_report_names_the_earlier_movements_and_the_later_ones_are_created_with_the_name():
-    with simulated_site(speed=8) as simulation:
+    with simulated_site(speed=8, floor={"layout": {"tile_m": 2}}) as simulation:
         site = simulation.site
         created = site.events(type="jump", kind="created")
         simulation.do(StepOn(1.0, 1.0), Stand(2), Jump(0.3), Stand(1))

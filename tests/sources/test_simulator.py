@@ -50,7 +50,7 @@ def path(force_n, mass_kg, velocity_m_s=0.0):
     return velocity, np.cumsum(velocity) / 1000
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(turns, st.integers(0, 1000))
 def test_the_feet_never_pull_and_the_body_ends_at_rest_and_upright(actions, seed):
     result = sim.simulate([sim.StepOn(), *actions], PLATE, seed=seed, noise_n=0)

@@ -23,10 +23,11 @@ atexit.register(_ports.close)
 
 def eventually(condition):
     """The first true result of a function."""
-    deadline = time.monotonic() + PATIENCE_S
+    began = time.monotonic()
     while not (result := condition()):
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.04)
+        waited_s = time.monotonic() - began
+        assert waited_s < PATIENCE_S, "it never happened"
+        time.sleep(min(0.03 + waited_s / 10, 0.2))
     return result
 
 

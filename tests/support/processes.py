@@ -8,14 +8,14 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
+from multiprocessing import forkserver
 from subprocess import PIPE
+from unittest.mock import patch
 
-from support import PATIENCE_S, eventually
+from support import PATIENCE_S, ROOT, eventually
 
 _FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload(
-    ["pytest", "sentient.cli", "sentient.client", "sentient.analysis", "sentient.web", "sentient.services.daq"]
-)
+_FORKS.set_forkserver_preload(["support.preloaded"])
 
 
 class _Watched:
@@ -95,6 +95,8 @@ class Python(_Watched):
     """
 
     def __init__(self, *arguments, cwd, env):
+        with patch.dict(os.environ, PYTHONPATH=str(ROOT / "tests")):  # Python 3.11 does not give the server sys.path.
+            forkserver.ensure_running()
         (stdin, own_in), (own_out, stdout), (own_err, stderr) = (_FORKS.Pipe(duplex=False) for _ in range(3))
         with stdin, stdout, stderr, own_in, own_out, own_err:
             self._process = _FORKS.Process(target=_run, args=([*map(str, arguments)], cwd, env, stdin, stdout, stderr))
