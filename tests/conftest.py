@@ -120,6 +120,22 @@ def new_home(broker):
         yield connect
 
 
+@pytest.fixture
+def new_nats(tmp_path):
+    """Starts the test's NATS server, or starts it again."""
+    from support.nats_server import NatsServer
+
+    server = NatsServer(tmp_path)
+
+    def start(*options, jetstream=True):
+        server.kill()
+        server.start(*options, *["-js"] * jetstream)
+        return server
+
+    yield start
+    server.kill()
+
+
 @pytest.fixture(scope="session")
 def postgres():
     with postgres_server() as server:

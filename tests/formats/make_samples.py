@@ -5,6 +5,7 @@
 Run it when a format gets a new version. Samples that have been released are never made again.
 """
 
+import json
 import re
 import shutil
 import subprocess
@@ -24,6 +25,7 @@ from sentient.sources.simulator import Jump, Stand, StepOff, StepOn, Wait, Walk,
 from sentient.wiring.peers import Peers
 from support import ROOT, eventually, free_port, made_up, program
 from support.databases import postgres_server
+from support.nats_server import NatsServer
 
 SITE = """\
 version: 1
@@ -50,7 +52,7 @@ wearables:
     gallery: gallery.json
 """
 KEPT = """site.db site.sql nameserver.yml visit.sentient dance.json gallery.json gestures.json platform.yml
-    measures.py suit.csv ada.csv"""
+    stream.json measures.py suit.csv ada.csv"""
 
 
 def run(*arguments):
@@ -96,6 +98,33 @@ def make_databases():
     Path("nameserver.yml").write_text(SITE)
 
 
+def make_stream():
+    """The settings and messages that a NATS server holds. Its files are in the server's own format."""
+
+    async def read(client):
+        js = client.jetstream()
+        config = (await js.stream_info("sentient_site")).config.as_dict()
+        found = [await js.get_msg("sentient_site", seq) for seq in stored]
+        messages = [{"seq": m.seq, "subject": m.subject, "headers": m.headers, "data": m.data.decode()} for m in found]
+        return {"config": config, "messages": messages}
+
+    server, port = NatsServer(Path.cwd()), str(free_port())
+    Path("bus.yml").write_text(f"{SITE}bus: {server.url}\n".replace("9090", port).replace("site.db", "copy.db"))
+    shutil.copy("site.db", "copy.db")
+    try:
+        server.start("-js")
+        with hosting(config := load_config(Path("bus.yml")), ["nameserver", "repository", "notification"]) as host:
+            host.start()
+            with Peers(config.address) as peers:
+                last = peers.repository.log(0, 0).last
+            eventually(lambda: last in (server.stored() or ()))
+        stored = server.stored()
+        text = json.dumps(server.use(read), indent=1)
+    finally:
+        server.kill()
+    Path("stream.json").write_text(text.replace(f"127.0.0.1:{port}", "127.0.0.1:9090") + "\n")
+
+
 def main(out):
     out.mkdir()
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
@@ -103,6 +132,7 @@ def main(out):
         sys.path.append(folder)
         make_files()
         make_databases()
+        make_stream()
         for name in KEPT.split():
             shutil.copyfile(name, out / name)
         shutil.copytree("dance", out / "dance", ignore=shutil.ignore_patterns("__pycache__"))

@@ -7,6 +7,8 @@ from contextlib import closing
 from pathlib import Path
 
 import pytest
+import yaml
+from nats.js.api import StreamConfig
 
 import sentient
 from support import PATIENCE_S, eventually, free_port
@@ -83,6 +85,30 @@ def test_a_sites_file_serves_with_its_recording_models_gallery_and_compiled_type
     expected = {("hall", "jump"), ("hall", "stomp"), ("suit", "gesture"), ("suit", "walk"), ("phone", "identification")}
     assert eventually(lambda: expected <= {(one["source"], one["type"]) for one in printed(cli("list", "--json"))})
     start("play", "platform.yml", "--dry-run").says("press space")
+
+
+def test_a_jetstream_stream_goes_on_with_its_consumers(new_nats, start):
+    server, port = new_nats(), yaml.safe_load(Path("nameserver.yml").read_text())["nameserver"]["port"]
+    sample = json.loads(Path("stream.json").read_text().replace("127.0.0.1:9090", f"127.0.0.1:{port}"))
+    *held, last = sample["messages"]
+    expected = [(one["subject"], ref) for one in sample["messages"] if (ref := json.loads(one["data"])["ref"])]
+
+    async def fill(client):
+        js = client.jetstream()
+        await js.add_stream(StreamConfig.from_response(sample["config"]))
+        for one in held:
+            await js.publish(one["subject"], one["data"].encode(), headers=one["headers"])
+        await js.add_consumer("sentient_site", durable_name="mine")
+
+    async def consume(client):
+        mine = await client.jetstream().pull_subscribe_bind("mine", "sentient_site")
+        return [(await mine.fetch(1, PATIENCE_S))[0] for _ in expected]
+
+    server.use(fill)
+    edit("version: 1", f"version: 1\nbus: {server.url}")
+    start("serve", "nameserver", "repository", "notification").ready()
+    eventually(lambda: last["seq"] in (server.stored() or ()))
+    assert [(one.subject, json.loads(one.data)["ref"]) for one in server.use(consume)] == expected
 
 
 def test_a_recording(cli):
