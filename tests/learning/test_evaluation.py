@@ -18,8 +18,8 @@ from sentient.recognition.model import Model
 from sentient.sources.simulator import Jump, Stand, StepOn
 
 
-def take(source, subject, *labels):
-    return Take(source, f"{subject}.csv", PlateLayout(1), None, labels or (Label("jump", 1, 2),), {"subject": subject})
+def take(lab, subject, *labels):
+    return Take(lab, f"{subject}.csv", PlateLayout(1), None, labels or (Label("jump", 1, 2),), {"subject": subject})
 
 
 def test_no_fold_trains_on_the_lab_or_the_person_that_it_tests():
@@ -28,8 +28,8 @@ def test_no_fold_trains_on_the_lab_or_the_person_that_it_tests():
     folds = make_folds([*sits, *jumps], 5, [("a/s1", "b/s2"), ("chairs/ann", "c/s1")])
     assert sorted(one.name for fold in folds for one in fold.test) == sorted(one.name for one in [*sits, *jumps])
     for fold in folds:
-        labs, learnt = {one.source for one in fold.test} - {"chairs"}, {one.person for one in fold.train}
-        assert not labs & {one.source for one in fold.train}
+        labs, learnt = {one.lab for one in fold.test} - {"chairs"}, {one.person for one in fold.train}
+        assert not labs & {one.lab for one in fold.train}
         assert not {one.person for one in fold.test} & learnt
         assert ("a" in labs) == ("b" in labs)
         assert not (sits[0] in fold.test and "c/s1" in learnt)
@@ -68,8 +68,8 @@ def test_the_papers_recogniser_is_trained_reproducibly_and_scored_in_a_table(on_
 
 
 def test_the_tally_agrees_with_the_corpuss_own_score(corpus, tmp_path):
-    for source in ("btk_samples", "opencap_sts", "sams_examples", "vanderzee_treadmill"):
-        (tmp_path / source).symlink_to(corpus / "floor" / source)
+    for lab in ("btk_samples", "opencap_sts", "sams_examples", "vanderzee_treadmill"):
+        (tmp_path / lab).symlink_to(corpus / "floor" / lab)
     model = Model.load()
     results = [(one, events_of(one, model)) for one in read_takes(tmp_path)]
     lines = "".join(json.dumps({**e.to_dict(), "file": one.name}) + "\n" for one, events in results for e in events)

@@ -1,4 +1,4 @@
-"""Scores the recogniser on sources that it was neither trained nor tuned on."""
+"""Scores the recogniser on labs that it was neither trained nor tuned on."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -63,7 +63,7 @@ def evaluate(
 
 def events_of(take: Take, model: Model, forces: list[Forces] | None = None) -> list[Event]:
     """A take's events, without the traces. The recogniser is given the readings and nothing else."""
-    events = recognise(forces or extract(take.layout, [take.readings]), take.source, model)
+    events = recognise(forces or extract(take.layout, [take.readings]), take.lab, model)
     return [replace(e, movement=e.movement and replace(e.movement, force_trace=None, stabilogram=None)) for e in events]
 
 
@@ -81,7 +81,7 @@ def _search(
     default: Settings,
     tell: Callable[[str], object],
 ) -> list[Settings]:
-    """For each fold, the settings that do best between two halves of its own training sources."""
+    """For each fold, the settings that do best between two halves of its own training labs."""
     halves = [(index, half) for index, fold in enumerate(folds) for half in make_folds(fold.train, 2, same)]
     mistakes: list[dict[Settings, int]] = [{} for _ in folds]
     forces = {take: list(extract(take.layout, [take.readings])) for take in takes}

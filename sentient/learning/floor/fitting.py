@@ -51,9 +51,9 @@ class Trainer:
 
     def _balanced(self, takes: Sequence[Take]) -> list[Example]:
         """Weighted so that a lab with a hundred times the examples has ten times the say."""
-        found = [(take.source, example) for take in takes for example in self._examples[take]]
-        counts = Counter((source, example.roles) for source, example in found)
-        return [replace(example, weight=counts[source, example.roles] ** -0.5) for source, example in found]
+        found = [(take.lab, example) for take in takes for example in self._examples[take]]
+        counts = Counter((lab, example.roles) for lab, example in found)
+        return [replace(example, weight=counts[lab, example.roles] ** -0.5) for lab, example in found]
 
 
 def _scaled(role: Role, scale: float) -> Role:

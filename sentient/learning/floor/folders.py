@@ -18,13 +18,13 @@ def read_takes(folder: Path, rate_hz: float | None = None) -> list[Take]:
     """The takes of a folder that has a labels.csv, or of all such folders in it."""
     if not folder.is_dir():
         raise InputError(f"{folder}: is not a folder. Name the one that holds {LABELS} and the recordings")
-    sources = [folder] if (folder / LABELS).is_file() else sorted(path.parent for path in folder.glob(f"*/{LABELS}"))
-    if not sources:
+    labs = [folder] if (folder / LABELS).is_file() else sorted(path.parent for path in folder.glob(f"*/{LABELS}"))
+    if not labs:
         raise InputError(f"{folder}: has no {LABELS}. Write one with the columns file, label, start_s and end_s")
-    return [take for source in sources for take in _read_source(source, rate_hz)]
+    return [take for lab in labs for take in _read_lab(lab, rate_hz)]
 
 
-def _read_source(folder: Path, rate_hz: float | None) -> list[Take]:
+def _read_lab(folder: Path, rate_hz: float | None) -> list[Take]:
     index = read_rows(folder / INDEX, required=("file",)) if (folder / INDEX).is_file() else []
     facts = {row["file"]: row for row in index}
     labels: dict[str, list[Label]] = {file: [] for file in facts}

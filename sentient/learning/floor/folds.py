@@ -17,28 +17,28 @@ class Fold:
 
 
 def make_folds(takes: Sequence[Take], count: int, same: Iterable[Sequence[str]] = ()) -> list[Fold]:
-    """Folds that test every take once. Each group in `same` lists the names, as source/subject, of one person.
+    """Folds that test every take once. Each group in `same` lists the names, as lab/subject, of one person.
 
-    A fold leaves out whole sources, and sources that share a person go together. Sitting and rising are in so few
-    sources that their takes are left out by person instead.
+    A fold leaves out whole labs, and labs that share a person go together. Sitting and rising are in so few
+    labs that their takes are left out by person instead.
     """
     person = {take.person: take.person for take in takes}
-    lab = {take.source: take.source for take in takes}
+    joined = {take.lab: take.lab for take in takes}
     for names in same:
         known = [name for name in names if name in person]
         for name in known[1:]:
             _unite(person, known[0], name)
-            _unite(lab, known[0].partition("/")[0], name.partition("/")[0])
+            _unite(joined, known[0].partition("/")[0], name.partition("/")[0])
     groups: dict[tuple[bool, str], list[Take]] = {}
     for take in takes:
         rare = take.holds(*_RARE)
-        groups.setdefault((rare, person[take.person] if rare else lab[take.source]), []).append(take)
+        groups.setdefault((rare, person[take.person] if rare else joined[take.lab]), []).append(take)
     if len(groups) < 2:
-        raise InputError("there is only one source, so none can be left out; give a folder with a folder for each")
+        raise InputError("there is only one lab, so none can be left out; give a folder with a folder for each")
     folds = []
     for chosen in _deal(groups, min(count, len(groups))):
         test = [take for key in chosen for take in groups[key]]
-        train = [t for t in takes if (False, lab[t.source]) not in chosen and (True, person[t.person]) not in chosen]
+        train = [t for t in takes if (False, joined[t.lab]) not in chosen and (True, person[t.person]) not in chosen]
         folds.append(Fold(train, test))
     return folds
 
@@ -53,7 +53,7 @@ def _deal(groups: dict[tuple[bool, str], list[Take]], count: int) -> list[list[t
     hands: list[list[tuple[bool, str]]] = [[] for _ in range(count)]
     held = [Counter[str]() for _ in hands]
     for key, takes in sorted(groups.items(), key=lambda item: (-len(item[1]), item[0])):
-        kinds = {take.facts.get("group", "") for take in takes} | {takes[0].source} | ({"rare"} if key[0] else set())
+        kinds = {take.facts.get("group", "") for take in takes} | {takes[0].lab} | ({"rare"} if key[0] else set())
         index = min(range(count), key=lambda i: (sum(held[i][kind] for kind in kinds), held[i]["takes"]))
         hands[index].append(key)
         held[index].update([*kinds, *["takes"] * len(takes)])

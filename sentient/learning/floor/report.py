@@ -41,7 +41,7 @@ def summary(evaluation: Evaluation) -> dict[str, Any]:
             kind: seconds[f"{kind}, called static"] / (seconds[kind] or 1) for kind in ("static", "moving")
         },
         "folds": [
-            {"sources": sorted({take.source for take in fold.test}), "settings": asdict(model.settings)}
+            {"labs": sorted({take.lab for take in fold.test}), "settings": asdict(model.settings)}
             for fold, model in zip(evaluation.folds, evaluation.models, strict=True)
         ],
         "mistakes": [dict(zip(("file", "kind", "type", "time_s"), one, strict=True)) for one in tally.mistakes],
@@ -50,7 +50,7 @@ def summary(evaluation: Evaluation) -> dict[str, Any]:
 
 def lines(figures: dict[str, Any]) -> Iterator[str]:
     """A summary for people. Its first table is the paper's Table I."""
-    yield f"\n{'The paper’s recogniser' if figures['recogniser'] == 'paper' else 'Sentient'}, on sources left out\n"  # noqa: RUF001
+    yield f"\n{'The paper’s recogniser' if figures['recogniser'] == 'paper' else 'Sentient'}, on labs left out\n"  # noqa: RUF001
     yield f"{'movement':<12}{'states':>10}{'samples':>9}{'correct':>9}{'insertions':>12}{'F1':>8}"
     for name, row in figures["types"].items():
         states = "/".join(map(str, row["states"])) or "-"
@@ -65,7 +65,7 @@ def lines(figures: dict[str, Any]) -> Iterator[str]:
     yield from (f"  {name:<26}{count:>5}" for name, count in figures["counts"].items())
     yield "\nFolds, and the settings chosen inside each"
     for fold in figures["folds"]:
-        yield f"  {', '.join(fold['sources'])}"
+        yield f"  {', '.join(fold['labs'])}"
         yield "    " + ", ".join(f"{key} {value}" for key, value in fold["settings"].items() if key != "plain")
 
 

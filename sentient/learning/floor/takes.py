@@ -21,8 +21,8 @@ class Label:
 class Take:
     """One recording and what happens in it."""
 
-    source: str
-    """The lab, which is the folder's name."""
+    lab: str
+    """The folder's name."""
     file: str
     layout: Layout
     readings: Readings
@@ -32,11 +32,11 @@ class Take:
 
     @property
     def name(self) -> str:
-        return f"{self.source}/{self.file}"
+        return f"{self.lab}/{self.file}"
 
     @property
     def person(self) -> str:
-        return f"{self.source}/{self.facts.get('subject') or self.file}"
+        return f"{self.lab}/{self.facts.get('subject') or self.file}"
 
     @property
     def moves(self) -> list[Label]:
