@@ -20,7 +20,7 @@ lint: .venv/.installed-lint
 
 # A running site's figures in docs/speed.md. Leave the machine to it.
 benchmark: .venv/.installed-benchmarks
-	for name in stored floors subscribers day faults; do $(BIN)/python benchmarks/$$name.py || exit; done
+	for name in stored floors subscribers faults day; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -6,9 +6,9 @@ A floor of 16 cells at 1 kHz replays a quarter of an hour in which two people vi
 site takes it. One process is the DAQ, one has the floor's other stages, and one the rest, the web server too. A
 subscriber hears every event. At each look a new client connects, makes a query and leaves, and /metrics is read.
 
-The first half of the run fills the buffers and caches. Memory swings with the seconds of signal that are on their
-way, so its crests are compared: a figure is flat if its 90th percentile in the last quarter is no more than `SLACK`
-above that in the third. One that is not makes the exit status 1.
+The buffers and caches fill first, the world's remembered tracks last of all, after about 25 hours. Memory swings with
+the seconds of signal that are on their way, so its crests are compared: a figure is flat if its 90th percentile in the
+last quarter is no more than `SLACK` above that in the third. One that is not makes the exit status 1.
 """
 
 import os

@@ -103,8 +103,9 @@ def growth(take: Take) -> None:
         for _ in recognise(extract(PlateLayout(1), blocks), "floor", model):
             pass
 
-    short, long = (seconds(lambda repeats=repeats: stream(repeats), 3) for repeats in (18, 180))
-    print(f"Ten times the length, 30 minutes against 3: {long / short:.1f} times the time")
+    # In turn and for equally long, since a shared machine's speed wanders.
+    ratio = statistics.median(seconds(lambda: stream(180), 1) / seconds(lambda: stream(18), 10) for _ in range(5))
+    print(f"Ten times the length, 30 minutes against 3: {ratio:.1f} times the time")
     peaks = []
     for repeats in (270, 810):
         tracemalloc.start()
