@@ -164,7 +164,10 @@ def cli(start):
 
 @pytest.fixture(scope="session")
 def compiled(tmp_path_factory: pytest.TempPathFactory) -> Callable[[str], ModuleType]:
-    """Compiles IDL text that has at least one stored interface, outside the package, and imports the result."""
+    """Compiles IDL text that has at least one stored interface, outside the package, and imports the result.
+
+    A process decodes an IDL name as its newest class, so each test file needs module names of its own.
+    """
 
     def build(text: str) -> ModuleType:
         folder = tmp_path_factory.mktemp("idl")

@@ -16,7 +16,7 @@ from sentient.schema import load_types
 from sentient.schema.values import members
 from sentient.store import Store
 
-EVERYTHING = Path(__file__).with_name("everything.idl").read_text()
+EVERYTHING = Path(__file__).with_name("everything.idl").read_text().replace("zoo", "pen")  # see `compiled`
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from sentient.recognition.model import SHIPPED
 
 IDL = """
 #include "movements.idl"
-module dance {
+module stage {
   interface DeepBow : sentient::Movement {
     readonly attribute double least_n;
     readonly attribute sentient::Phase descent;
@@ -61,7 +61,7 @@ def test_it_is_recognised_measured_stored_served_and_announced(site_with, start,
         assert proxy.least_n == bow["least_n"] == min(proxy.force_trace["force_n"])
         assert proxy.descent == bow["descent"] == {"start_s": bow["start_s"], "end_s": 0.5}
     with closing(sqlite3.connect(tmp_path / "sentient.db")) as database:
-        query = "SELECT least_n FROM dance_deep_bow JOIN sentient_movement USING (uri) WHERE id = ?"
+        query = "SELECT least_n FROM stage_deep_bow JOIN sentient_movement USING (uri) WHERE id = ?"
         assert database.execute(query, [bow["id"]]).fetchall() == [(bow["least_n"],)]
 
 
