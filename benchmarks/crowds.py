@@ -12,13 +12,13 @@ import numpy as np
 
 from sentient.floor.blocks import RATE_HZ, Floats, Readings
 from sentient.floor.layout import Layout, PlateLayout
+from sentient.floor.recognition.model import Model
 from sentient.generated import Event, Movement
 from sentient.learning.floor.evaluation import events_of, tally_of
 from sentient.learning.floor.folders import read_takes
 from sentient.learning.floor.takes import Take
 from sentient.parallel import in_parallel
 from sentient.pipeline import finished
-from sentient.recognition.model import Model
 from sentient.sources.grid import grid
 from sentient.sources.simulator import Floor, Load
 

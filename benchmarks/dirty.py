@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 
 from sentient.floor.blocks import GRAVITY_M_S2, Floats, Readings
+from sentient.floor.recognition.model import Model
 from sentient.generated import Jump, Movement
 from sentient.learning.floor.evaluation import events_of
 from sentient.learning.floor.folders import read_takes
 from sentient.learning.floor.takes import Take
 from sentient.parallel import in_parallel
 from sentient.pipeline import finished
-from sentient.recognition.model import Model
 
 
 def plus(take: Take, force_n: Floats | float) -> Readings:

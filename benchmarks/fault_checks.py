@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from fault_site import FLOOR
 
-from sentient.characterisation.linker import Linker
+from sentient.floor.characterisation.linker import Linker
 from sentient.generated import Event, Movement
 
 PROBE = "probe"

@@ -23,8 +23,8 @@ from live import SENTIENT, free_port, packets, send, sensor, start
 
 import sentient
 from sentient.floor.blocks import Readings
+from sentient.floor.recognition.model import Model
 from sentient.pipeline import extract, recognise
-from sentient.recognition.model import Model
 from sentient.sources.grid import grid
 from sentient.sources.simulator import Crouch, Hops, Jump, March, Rise, Stand, StepOn, Wait, simulate
 from sentient.wiring.names import PARTS, SHARED, WEB

@@ -8,10 +8,10 @@ from pathlib import Path
 
 from sentient.floor.blocks import Readings
 from sentient.floor.layout import Layout
+from sentient.floor.recognition.model import Model
 from sentient.generated import Lift
 from sentient.learning.floor.folders import read_takes
 from sentient.pipeline import extract, finished, recognise
-from sentient.recognition.model import Model
 from sentient.sources import simulator
 from sentient.sources.grid import grid
 

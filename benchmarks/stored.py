@@ -26,13 +26,13 @@ import Pyro5.api
 import yaml
 
 from sentient import pipeline
-from sentient.characterisation.characteriser import Characteriser
-from sentient.characterisation.linker import Linker
 from sentient.config import load_config
+from sentient.floor.characterisation.characteriser import Characteriser
+from sentient.floor.characterisation.linker import Linker
+from sentient.floor.recognition.model import Model
+from sentient.floor.recognition.recogniser import Recogniser
 from sentient.generated import Query
 from sentient.middleware.ports import reserved_port
-from sentient.recognition.model import Model
-from sentient.recognition.recogniser import Recogniser
 from sentient.services.characterisation import _revision
 from sentient.sources.simulator import Crouch, Jump, March, Rise, Stand, StepOn, Walk, simulate
 from sentient.store.copying import copy_database

@@ -13,11 +13,11 @@ from pathlib import Path
 import numpy as np
 
 from sentient import pipeline
-from sentient.recognition.model import Model
+from sentient.floor.recognition.model import Model
+from sentient.floor.world.model import FloorModel, News
+from sentient.floor.world.zones import Zones
 from sentient.services.world.store import WorldStore
 from sentient.sources.simulator import Crouch, Jump, March, Rise, Stand, StepOn, Walk, simulate
-from sentient.world.model import FloorModel, News
-from sentient.world.zones import Zones
 
 LAP = [Walk(3), Stand(1), Jump(0.2), March(4, math.pi), Walk(3), Crouch(), Stand(1), Rise(), March(4, 0.0)]
 READ = 100

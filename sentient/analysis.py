@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sentient.characterisation.characteriser import Characteriser, Measure
 from sentient.errors import InputError
 from sentient.floor.blocks import Floats, Forces, Readings
+from sentient.floor.characterisation.characteriser import Characteriser, Measure
 from sentient.floor.layout import PlateLayout
+from sentient.floor.recognition.model import Model
 from sentient.generated import Movement
 from sentient.pipeline import extract, finished, recognise
-from sentient.recognition.model import Model
 from sentient.recordings import open_recording
 from sentient.schema import load_types
 

@@ -3,15 +3,15 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from sentient.characterisation.characteriser import Characteriser
-from sentient.characterisation.linker import Linker
 from sentient.floor.blocks import Forces, Readings
-from sentient.floor.extraction import Extractor
+from sentient.floor.characterisation.characteriser import Characteriser
+from sentient.floor.characterisation.linker import Linker
+from sentient.floor.extraction.extractor import Extractor
+from sentient.floor.extraction.sampling import Sampler
 from sentient.floor.layout import Layout
-from sentient.floor.sampling import Sampler
+from sentient.floor.recognition.model import Model
+from sentient.floor.recognition.recogniser import Recogniser
 from sentient.generated import Event, Movement
-from sentient.recognition.model import Model
-from sentient.recognition.recogniser import Recogniser
 
 _REMEMBERED = 1024  # Movements kept for updating. A link reaches only the last movement of a track.
 

@@ -18,9 +18,9 @@ import sentient.idl
 from sentient.compiler import compile_idl, write_files
 from sentient.floor.blocks import Readings
 from sentient.floor.layout import Layout
+from sentient.floor.recognition.model import Model
 from sentient.generated import Event, Movement
 from sentient.pipeline import extract, finished, recognise
-from sentient.recognition.model import Model
 from sentient.schema import load_types
 from sentient.sources.grid import grid
 from sentient.sources.simulator import Action, Simulation, simulate

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sentient.analysis import forces_in
-from sentient.characterisation.characteriser import Characteriser
 from sentient.cli.attempts import Attempts
 from sentient.cli.output import describe, describe_event, notice, printable
 from sentient.cli.progress import reading
 from sentient.errors import InputError
 from sentient.floor.blocks import Forces
+from sentient.floor.characterisation.characteriser import Characteriser
+from sentient.floor.recognition.model import Model
 from sentient.generated import Event, Movement
 from sentient.parallel import in_parallel
 from sentient.pipeline import finished, recognise
-from sentient.recognition.model import Model
 
 _LONG_BYTES = 2**25  # A larger file is done in this process, with a progress bar, and printed as it goes.
 

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator
 
 from sentient.config.base import Part
+from sentient.floor.world.zones import checked
 from sentient.settings import Name, Section, Settings
 from sentient.sources import LayoutSettings, SourceSettings
-from sentient.world.zones import checked
 
 
 def _corners(value: Any) -> Any:

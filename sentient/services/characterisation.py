@@ -2,8 +2,8 @@
 
 import json
 
-from sentient.characterisation.linker import Link, Linker
 from sentient.config import Config
+from sentient.floor.characterisation.linker import Link, Linker
 from sentient.generated import Characterisation, EventCursor, Filter, Revision
 from sentient.schema.values import to_json
 from sentient.services.base import Running

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from sentient.config import Config
 from sentient.floor.blocks import Forces
-from sentient.floor.extraction import Extractor
+from sentient.floor.extraction.extractor import Extractor
 from sentient.generated import Extraction, ForceBatch
 from sentient.middleware.channels import Batch, Channel
 from sentient.services.base import BUFFERED_TICKS, patience_s

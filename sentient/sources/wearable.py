@@ -10,7 +10,7 @@ import numpy as np
 
 from sentient.errors import InputError
 from sentient.floor.blocks import Readings
-from sentient.floor.clock import Clock
+from sentient.floor.extraction.clock import Clock
 from sentient.recordings.wearables.channels import own_name, sensed
 from sentient.recordings.wearables.opening import read_signal
 from sentient.sources.layouts import LayoutSettings

@@ -11,13 +11,13 @@ from pathlib import Path, PurePath
 import numpy as np
 
 from sentient.analysis import forces_in
-from sentient.characterisation.characteriser import Characteriser
 from sentient.config import Config
 from sentient.errors import InputError
 from sentient.floor.blocks import RATE_HZ, Forces
+from sentient.floor.characterisation.characteriser import Characteriser
+from sentient.floor.recognition.model import Model
 from sentient.generated import Trace
 from sentient.pipeline import finished, recognise
-from sentient.recognition.model import Model
 from sentient.web.replies import Analysis
 
 MAX_TICKS = 20 * 60 * RATE_HZ

@@ -10,8 +10,8 @@ import numpy as np
 from sentient.errors import InputError
 from sentient.floor.blocks import Forces, Samples, Ticks
 from sentient.floor.layout import Cell, CellLayout, Layout, PlateLayout
+from sentient.floor.recognition.result import Result
 from sentient.generated import FloorLayout, ForceBlock, LoadCell, RecognitionResult, SampleBlock, SignalBlock
-from sentient.recognition.result import Result
 from sentient.wearables.signal import Signal
 
 T = TypeVar("T", bound=Ticks)

@@ -7,7 +7,7 @@ from itertools import groupby
 
 import pytest
 
-from sentient.recognition.model import SHIPPED
+from sentient.floor.recognition.model import SHIPPED
 from sentient.testing import Crouch, Jump, March, Rise, Stand, StepOff, StepOn, simulated_site
 from support import eventually, program
 

@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 import sentient
-from sentient.characterisation import characteriser
+from sentient.floor.characterisation import characteriser
 from sentient.generated import Jump
 from sentient.sources.grid import grid
 from sentient.sources.layouts import LayoutSettings

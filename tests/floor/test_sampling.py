@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from sentient import InputError
 from sentient.floor.blocks import CLIPPED, GAP, Readings, Samples
+from sentient.floor.extraction.sampling import Sampler
 from sentient.floor.layout import Cell, CellLayout
-from sentient.floor.sampling import Sampler
 
 ONE_CELL = CellLayout((Cell(limit=1000.0),), ((0,),))
 

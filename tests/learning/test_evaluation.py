@@ -8,13 +8,13 @@ from dataclasses import replace
 import pytest
 
 from sentient.floor.layout import PlateLayout
+from sentient.floor.recognition.model import Model
 from sentient.generated import Event, Movement
 from sentient.learning.floor import report
 from sentient.learning.floor.evaluation import evaluate, events_of, tally_of
 from sentient.learning.floor.folders import read_takes
 from sentient.learning.floor.folds import make_folds
 from sentient.learning.floor.takes import Label, Take
-from sentient.recognition.model import Model
 from sentient.sources.simulator import Jump, Stand, StepOn
 
 

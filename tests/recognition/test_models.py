@@ -7,10 +7,10 @@ import pytest
 from hmmlearn.hmm import GaussianHMM
 
 from sentient import InputError
-from sentient.recognition.grammar import Role
-from sentient.recognition.model import SHIPPED, Model, Unit, expand
-from sentient.recognition.training import Example, train
-from sentient.recognition.viterbi import Arcs, Viterbi
+from sentient.floor.recognition.grammar import Role
+from sentient.floor.recognition.model import SHIPPED, Model, Unit, expand
+from sentient.floor.recognition.training import Example, train
+from sentient.floor.recognition.viterbi import Arcs, Viterbi
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -10,10 +10,10 @@ import pytest
 import sentient
 from sentient import InputError
 from sentient.config import load_config
+from sentient.floor.recognition.model import Model
+from sentient.floor.recognition.recogniser import Recogniser
 from sentient.generated import EventCursor, Filter, Jump, Query, Revision
 from sentient.pipeline import extract
-from sentient.recognition.model import Model
-from sentient.recognition.recogniser import Recogniser
 from sentient.recordings import open_recording
 from sentient.services.host import hosting
 from sentient.wiring.packing import pack_result, unpack_forces

@@ -9,7 +9,7 @@ import pytest
 
 from sentient import InputError
 from sentient.config import load_config
-from sentient.recognition.model import SHIPPED
+from sentient.floor.recognition.model import SHIPPED
 
 IDL = """
 #include "movements.idl"

@@ -3,9 +3,9 @@
 import pytest
 
 from sentient import InputError
+from sentient.floor.recognition.model import Model
 from sentient.learning.floor.folders import read_takes
 from sentient.learning.floor.teaching import teach
-from sentient.recognition.model import Model
 
 
 @pytest.mark.parametrize(

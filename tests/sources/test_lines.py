@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sentient.errors import InputError, UnavailableError
-from sentient.floor.sampling import Sampler
+from sentient.floor.extraction.sampling import Sampler
 from sentient.sources.sensors import lines
 from sentient.sources.sensors.parsing import MAX_LINE_BYTES, LineParser
 

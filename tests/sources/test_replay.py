@@ -5,7 +5,7 @@ import pytest
 
 from sentient import tempo
 from sentient.errors import InputError
-from sentient.floor.sampling import Sampler
+from sentient.floor.extraction.sampling import Sampler
 from sentient.sources import Readings, pacing
 
 TIMES = 7 + np.arange(500) / 1000

@@ -10,7 +10,7 @@ from sentient import analyse
 from sentient.cli.commands import init
 from sentient.config import load_config
 from sentient.errors import InputError
-from sentient.floor.sampling import Sampler
+from sentient.floor.extraction.sampling import Sampler
 from sentient.recordings import open_recording
 from sentient.sources import simulator as sim
 from sentient.sources.grid import grid

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sentient.errors import InputError
+from sentient.floor.recognition.model import Model
 from sentient.pipeline import extract, finished, recognise
-from sentient.recognition.model import Model
 from sentient.sources import LayoutSettings
 from sentient.sources import simulator as sim
 from sentient.sources.grid import grid

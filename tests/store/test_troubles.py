@@ -11,12 +11,12 @@ import pytest
 from sentient import InputError
 from sentient.config import Config, load_config
 from sentient.errors import UnavailableError
+from sentient.floor.world.model import News
 from sentient.generated import Change, Jump, Step
 from sentient.services.repository.store import MovementStore
 from sentient.services.world.store import WorldStore
 from sentient.store import database
 from sentient.wiring.peers import Peers
-from sentient.world.model import News
 from support import eventually
 
 

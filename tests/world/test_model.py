@@ -8,13 +8,13 @@ import pytest
 
 from sentient import pipeline
 from sentient.floor.blocks import CROWDED, GRAVITY_M_S2, Forces
+from sentient.floor.recognition.model import Model
+from sentient.floor.world.history import NOTED_M
+from sentient.floor.world.model import ABSENT_TRACKS, FloorModel, News
+from sentient.floor.world.zones import Zones
 from sentient.generated import Crouch, Point, Sit, Static
-from sentient.recognition.model import Model
 from sentient.services.world.store import WorldStore
 from sentient.sources import simulator as sim
-from sentient.world.history import NOTED_M
-from sentient.world.model import ABSENT_TRACKS, FloorModel, News
-from sentient.world.zones import Zones
 
 ZONES = Zones("hall", {"west": [(0, 0), (2, 0), (2, 2), (0, 2)], "east": [(2, 0), (4, 0), (4, 2), (2, 2)]})
 

@@ -9,7 +9,7 @@ from sentient.bridges.game.controls import BUTTONS, CHARACTERS, NAMED_KEYS, STIC
 from sentient.config.reading import read_settings
 from sentient.config.types import WEARABLE_TYPES
 from sentient.errors import InputError
-from sentient.recognition.grammar import RESTS
+from sentient.floor.recognition.grammar import RESTS
 from sentient.settings import Name, Positive, Section, Settings, Versioned
 
 SHIPPED = {file.stem: file for file in sorted(Path(__file__).parent.glob("*.yml"))}

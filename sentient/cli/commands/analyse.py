@@ -31,9 +31,9 @@ def command(
     plot: PlotOption = None,
 ) -> None:
     """Recognise and measure the movements in recordings."""
-    from sentient.characterisation.characteriser import Characteriser
     from sentient.cli.analysing import Job
-    from sentient.recognition.model import Model
+    from sentient.floor.characterisation.characteriser import Characteriser
+    from sentient.floor.recognition.model import Model
 
     if as_csv and (as_json or events):
         raise InputError("--csv prints finished movements in a table, so it goes with neither --json nor --events")

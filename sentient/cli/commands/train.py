@@ -20,10 +20,10 @@ def command(
     rate: RateOption = None,
 ) -> None:
     """Teach the recogniser new movements from labelled recordings."""
+    from sentient.floor.recognition.model import Model, Settings
     from sentient.learning.floor.fitting import Trainer
     from sentient.learning.floor.folders import read_takes
     from sentient.learning.floor.teaching import new_types, teach
-    from sentient.recognition.model import Model, Settings
 
     if model and from_scratch:
         raise InputError("--model and --from-scratch name two starting points. Choose one")

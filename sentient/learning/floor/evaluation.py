@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from sentient.floor.blocks import Forces
+from sentient.floor.recognition.model import Model, Settings
 from sentient.generated import Event
 from sentient.learning.floor.fitting import Trainer
 from sentient.learning.floor.folds import Fold, make_folds
@@ -11,7 +12,6 @@ from sentient.learning.floor.scoring import Tally
 from sentient.learning.floor.takes import Take
 from sentient.parallel import in_parallel
 from sentient.pipeline import extract, recognise
-from sentient.recognition.model import Model, Settings
 
 FOLDS = 5
 WINDOWS_MS = (20, 10, 30)

@@ -8,15 +8,15 @@ from functools import cache
 import numpy as np
 
 from sentient.errors import InputError
+from sentient.floor.recognition.features import FEATURES, PAPER_FEATURES
+from sentient.floor.recognition.grammar import PLAIN_ROLES, ROLES, Role
+from sentient.floor.recognition.model import Model, Settings
+from sentient.floor.recognition.training import Example, train
 from sentient.learning.floor.parts import examples_of
 from sentient.learning.floor.simulated import simulated_takes
 from sentient.learning.floor.takes import Take
 from sentient.learning.floor.variants import variants_of
 from sentient.parallel import in_parallel
-from sentient.recognition.features import FEATURES, PAPER_FEATURES
-from sentient.recognition.grammar import PLAIN_ROLES, ROLES, Role
-from sentient.recognition.model import Model, Settings
-from sentient.recognition.training import Example, train
 
 _simulated = cache(simulated_takes)
 

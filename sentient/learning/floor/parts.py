@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sentient.floor.blocks import RATE_HZ, Forces
+from sentient.floor.recognition.conditions import CONDITIONS
+from sentient.floor.recognition.features import FEATURES, FeatureStream
+from sentient.floor.recognition.grammar import PLAIN_ROLES
+from sentient.floor.recognition.model import Settings
+from sentient.floor.recognition.support import Support
+from sentient.floor.recognition.training import Example
 from sentient.learning.floor.takes import Label, Take
 from sentient.pipeline import extract
-from sentient.recognition.conditions import CONDITIONS
-from sentient.recognition.features import FEATURES, FeatureStream
-from sentient.recognition.grammar import PLAIN_ROLES
-from sentient.recognition.model import Settings
-from sentient.recognition.support import Support
-from sentient.recognition.training import Example
 
 _JOINED_S = 0.03  # Labels this close follow each other directly.
 _LONGEST_RUN_S = 0.5

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
+from sentient.floor.recognition.grammar import role_of
 from sentient.learning.floor.evaluation import Evaluation
 from sentient.learning.floor.scoring import quantile
-from sentient.recognition.grammar import role_of
 
 _QUANTILES = {"median": 0.5, "p95": 0.95, "worst": 1.0}
 

@@ -5,14 +5,14 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from sentient.characterisation import stance
-from sentient.characterisation.observation import Observation
 from sentient.floor.blocks import Forces
+from sentient.floor.characterisation import stance
+from sentient.floor.characterisation.observation import Observation
+from sentient.floor.recognition.grammar import RESTS
+from sentient.floor.recognition.result import Result
 from sentient.generated import Event, Jump, Movement, Step
 from sentient.learning.floor.takes import Label, Take
 from sentient.pipeline import extract, finished
-from sentient.recognition.grammar import RESTS
-from sentient.recognition.result import Result
 
 Span = Label | Movement
 

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from sentient.errors import InputError
+from sentient.floor.recognition.features import FEATURES
+from sentient.floor.recognition.grammar import AIR, ROLES, Role
+from sentient.floor.recognition.model import Model
+from sentient.floor.recognition.training import Example, train
 from sentient.learning.floor.changes import as_plates, softened, stretched, trembling
 from sentient.learning.floor.parts import examples_of
 from sentient.learning.floor.simulated import simulated_takes
 from sentient.learning.floor.takes import Take
-from sentient.recognition.features import FEATURES
-from sentient.recognition.grammar import AIR, ROLES, Role
-from sentient.recognition.model import Model
-from sentient.recognition.training import Example, train
 
 FEWEST = 3
 """The fewest examples that a type can be learnt from."""

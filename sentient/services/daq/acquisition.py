@@ -11,7 +11,7 @@ from typing import Generic, TypeVar
 from sentient.config import Config
 from sentient.errors import UnavailableError
 from sentient.floor.blocks import Readings, Samples
-from sentient.floor.sampling import Sampler
+from sentient.floor.extraction.sampling import Sampler
 from sentient.generated import SourceKind, SourceState, SourceStatus
 from sentient.middleware.channels import Channel
 from sentient.services.base import BUFFERED_TICKS, log, patience_s

@@ -7,9 +7,9 @@ from typing import Any
 from sentient.config import Config
 from sentient.errors import SentientError, UnavailableError
 from sentient.floor.blocks import Samples
+from sentient.floor.recognition.result import TOLD_WITHIN_S
 from sentient.generated import Daq, FloorLayout, Metric, Query, SampleBatch, SignalBatch, SourceStatus
 from sentient.middleware.channels import Batch
-from sentient.recognition.result import TOLD_WITHIN_S
 from sentient.services.base import PATIENCE_S, RETRY_S, Running, by_source, log
 from sentient.services.daq.acquisition import Acquisition, FloorAcquisition, WearableAcquisition
 from sentient.services.daq.wall_clock import WallClock

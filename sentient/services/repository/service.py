@@ -6,9 +6,9 @@ import operator
 import re
 from typing import Any
 
-from sentient.characterisation.characteriser import Characteriser
 from sentient.config import Config
 from sentient.errors import InputError
+from sentient.floor.characterisation.characteriser import Characteriser
 from sentient.generated import (
     MAX_PAGE,
     Erasure,

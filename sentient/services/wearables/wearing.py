@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, Protocol
 from urllib.parse import quote
 
-from sentient.characterisation.characteriser import tidy
 from sentient.config import Config
 from sentient.errors import InputError
+from sentient.floor.characterisation.characteriser import tidy
 from sentient.generated import Gesture, Identification, LegAngles, Movement, Walk
 from sentient.schema.hints import snake_case
 from sentient.services.base import log

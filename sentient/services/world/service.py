@@ -8,6 +8,10 @@ from dataclasses import replace
 from sentient.config import Config
 from sentient.errors import InputError
 from sentient.floor.blocks import RATE_HZ
+from sentient.floor.world import identity
+from sentient.floor.world.history import State, Stay
+from sentient.floor.world.model import FloorModel, News
+from sentient.floor.world.zones import Zones
 from sentient.generated import (
     Change,
     Erasure,
@@ -27,10 +31,6 @@ from sentient.services.world.store import WorldStore
 from sentient.wiring.erasure import span_s
 from sentient.wiring.names import named
 from sentient.wiring.packing import unpack_forces
-from sentient.world import identity
-from sentient.world.history import State, Stay
-from sentient.world.model import FloorModel, News
-from sentient.world.zones import Zones
 
 SILENCE_S = 3.0
 """A track that gives no forces for once to twice this time has departed: its sensor or extraction is lost."""

@@ -8,6 +8,8 @@ from typing import Any
 
 import peewee
 
+from sentient.floor.world.history import UNNOTED, State, Stay
+from sentient.floor.world.model import News
 from sentient.generated import Change, FloorObject, Occupant
 from sentient.schema.codec import decode
 from sentient.schema.values import members, to_json
@@ -15,8 +17,6 @@ from sentient.store import Store
 from sentient.store.forgetting import AT_ONCE
 from sentient.store.layouts import mark, set_mark
 from sentient.store.tables import Serialised, serialise
-from sentient.world.history import UNNOTED, State, Stay
-from sentient.world.model import News
 
 KEPT_CHANGES = 20_000
 """How many changes are kept for clients that lag. One that lags by more gets a reset."""

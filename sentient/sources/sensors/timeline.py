@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from sentient.floor.blocks import Floats
-from sentient.floor.sampling import FILLED_MS
+from sentient.floor.extraction.sampling import FILLED_MS
 
 BREAK_S = FILLED_MS / 1000 + 0.1
 """The least gap that a loss of the sensor leaves on the clock: too long to fill, so no movement spans it."""

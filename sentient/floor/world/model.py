@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from sentient.floor.blocks import GRAVITY_M_S2, RATE_HZ, Forces
+from sentient.floor.world.glances import Glance, Glancer
+from sentient.floor.world.history import Note, State, Stay, Thinner
+from sentient.floor.world.person import Person, moved
+from sentient.floor.world.zones import Zones
 from sentient.generated import Change, ChangeKind, FloorObject, Movement, Occupant, Zone
-from sentient.world.glances import Glance, Glancer
-from sentient.world.history import Note, State, Stay, Thinner
-from sentient.world.person import Person, moved
-from sentient.world.zones import Zones
 
 ABSENT_TRACKS = 200
 """How many tracks that are not on the floor are remembered, since movements may come before or after their forces."""

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from sentient.floor.blocks import CLIPPED, CROWDED, GAP, PLACED_N, RATE_HZ, Floats
+from sentient.floor.recognition.result import Result
 from sentient.generated import Phase, Point
-from sentient.recognition.result import Result
 
 _PLATEAU = 6  # Ticks.
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from sentient import generated
-from sentient.characterisation import jumping, lifting, stance
-from sentient.characterisation.observation import Observation
 from sentient.floor.blocks import RATE_HZ
+from sentient.floor.characterisation import jumping, lifting, stance
+from sentient.floor.characterisation.observation import Observation
+from sentient.floor.recognition.result import Result
 from sentient.generated import Movement, Path, Trace, Verdict
-from sentient.recognition.result import Result
 
 Measure = Callable[[Movement], Mapping[str, Any]]
 """A user's function: from a movement with its `force_trace` and `stabilogram`, values for its own attributes."""

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from sentient.characterisation.observation import Observation
 from sentient.floor.blocks import GRAVITY_M_S2, RATE_HZ, Floats
-from sentient.recognition.body import MIN_WEIGHT_N
+from sentient.floor.characterisation.observation import Observation
+from sentient.floor.recognition.body import MIN_WEIGHT_N
 
 SWAY_RATE_HZ = 100
 """Sway is measured at this rate, whatever the sensor's, since a path's length grows with the noise that it holds."""

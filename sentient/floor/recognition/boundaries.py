@@ -3,7 +3,7 @@
 import numpy as np
 
 from sentient.floor.blocks import CONTACT_N, FRAME, Floats, Forces
-from sentient.recognition.motion import motion_before
+from sentient.floor.recognition.motion import motion_before
 
 _LONGEST_LANDING = 1400  # Ticks. A force that has not settled by then belongs to what comes next.
 _STAYING = 900  # Ticks: the longest step of a foot that then stays where it is.

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 
 from sentient.errors import InputError
+from sentient.floor.world.zones import apart_m
 from sentient.generated import Occupant, Report
-from sentient.world.zones import apart_m
 
 WITHIN_M = 1.0
 """How far from a reported place the nearest occupant may be, unless the report says otherwise."""

@@ -8,8 +8,8 @@ weight of a load times the time for which it was held.
 import numpy as np
 
 from sentient.floor.blocks import GRAVITY_M_S2, Floats
-from sentient.recognition.body import MIN_WEIGHT_N
-from sentient.recognition.decoder import Span
+from sentient.floor.recognition.body import MIN_WEIGHT_N
+from sentient.floor.recognition.decoder import Span
 
 LIGHTEST_KG, HEAVIEST_KG = 2.7, 40.0
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sentient.floor.blocks import PLACED_N, RATE_HZ, Floats, Forces
-from sentient.recognition.body import Body
-from sentient.recognition.support import LOADED, STRIDE, Feet, Support
+from sentient.floor.recognition.body import Body
+from sentient.floor.recognition.support import LOADED, STRIDE, Feet, Support
 
 FEATURES = {
     # The paper's nine, of the force in body weights. Each is unknown until the weight is known.

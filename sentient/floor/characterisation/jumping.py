@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from sentient.characterisation.observation import Observation
 from sentient.floor.blocks import CONTACT_N, GRAVITY_M_S2, RATE_HZ
-from sentient.recognition.motion import Motion, motion_before
+from sentient.floor.characterisation.observation import Observation
+from sentient.floor.recognition.motion import Motion, motion_before
 
 _EDGE = 15  # Ticks around take-off or touch-down in which a gap hides its time.
 _SETTLED = 0.1  # Of body weight.

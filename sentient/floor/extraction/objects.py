@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sentient.floor.blocks import Floats
-from sentient.floor.pads import Loads, Places
-from sentient.floor.track import Track
+from sentient.floor.extraction.pads import Loads, Places
+from sentient.floor.extraction.track import Track
 
 LIGHTEST_N, HEAVIEST_N = 50.0, 400.0
 MEMORY = 250

@@ -5,7 +5,7 @@ import math
 from itertools import combinations, pairwise
 
 from sentient.floor.blocks import Floats
-from sentient.floor.track import Track
+from sentient.floor.extraction.track import Track
 
 _CLOSE_M = 0.4
 _LINGER = 30  # Frames.

@@ -10,8 +10,8 @@ import numpy as np
 
 from sentient.files import StoredFormat
 from sentient.floor.blocks import Floats
-from sentient.recognition.features import CONTEXT, FEATURES
-from sentient.recognition.judge import Judge
+from sentient.floor.recognition.features import CONTEXT, FEATURES
+from sentient.floor.recognition.judge import Judge
 
 _FORMAT = StoredFormat("sentient-model", 1, "model", "sentient train")
 SHIPPED = Path(__file__).with_name("shipped.json")

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from sentient.recognition.features import FEATURES, Frames
-from sentient.recognition.support import Support
+from sentient.floor.recognition.features import FEATURES, Frames
+from sentient.floor.recognition.support import Support
 
 Condition = Callable[[Frames], NDArray[np.bool_]]
 

@@ -6,12 +6,12 @@ from itertools import count
 import numpy as np
 from numpy.typing import NDArray
 
-from sentient.floor import crowding, objects
 from sentient.floor.blocks import PLACED_N, Floats
-from sentient.floor.objects import Object
-from sentient.floor.pads import Loads, Places, less
-from sentient.floor.people import FIRM_N, TOUCHED_N, Moment, People
-from sentient.floor.track import Track
+from sentient.floor.extraction import crowding, objects
+from sentient.floor.extraction.objects import Object
+from sentient.floor.extraction.pads import Loads, Places, less
+from sentient.floor.extraction.people import FIRM_N, TOUCHED_N, Moment, People
+from sentient.floor.extraction.track import Track
 
 _REVIEW = 10  # Frames.
 _LIFTED = -1  # The level of a pad that carries less than the objects on it.

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from sentient.floor.world.zones import apart_m
 from sentient.generated import FloorObject, Occupant
-from sentient.world.zones import apart_m
 
 NOTED_M = 0.3
 NOTED_RAD = math.radians(30)

@@ -5,11 +5,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from sentient.characterisation.observation import Observation
 from sentient.errors import InputError
 from sentient.floor.blocks import FRAME, GRAVITY_M_S2, RATE_HZ, Floats
+from sentient.floor.characterisation.observation import Observation
+from sentient.floor.recognition.motion import motion_before
 from sentient.generated import Lift, Movement
-from sentient.recognition.motion import motion_before
 
 _HOLD = 25  # Frames for which a load must be held still to be weighed directly.
 _VERTICAL_M = 0.1

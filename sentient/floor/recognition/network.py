@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from sentient.errors import InputError
 from sentient.floor.blocks import Floats
-from sentient.recognition.conditions import CONDITIONS
-from sentient.recognition.features import Frames
-from sentient.recognition.grammar import AIR, ALSO, RESTS, Need, Role, Rule, role_of, rules_for
-from sentient.recognition.model import Model, expand
-from sentient.recognition.viterbi import MAX_STATES, Arcs
+from sentient.floor.recognition.conditions import CONDITIONS
+from sentient.floor.recognition.features import Frames
+from sentient.floor.recognition.grammar import AIR, ALSO, RESTS, Need, Role, Rule, role_of, rules_for
+from sentient.floor.recognition.model import Model, expand
+from sentient.floor.recognition.viterbi import MAX_STATES, Arcs
 
 
 @dataclass(frozen=True)

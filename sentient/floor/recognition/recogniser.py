@@ -7,15 +7,15 @@ from urllib.parse import quote
 import numpy as np
 
 from sentient.floor.blocks import CROWDED, RATE_HZ, Forces
-from sentient.recognition import boundaries
-from sentient.recognition.decoder import Decoder, Span
-from sentient.recognition.features import FeatureStream
-from sentient.recognition.grammar import RESTS
-from sentient.recognition.lifting import Lifts
-from sentient.recognition.model import Model
-from sentient.recognition.motion import LEAD_IN
-from sentient.recognition.network import Network, network_of
-from sentient.recognition.result import LONGEST_S, TOLD_WITHIN_S, Result
+from sentient.floor.recognition import boundaries
+from sentient.floor.recognition.decoder import Decoder, Span
+from sentient.floor.recognition.features import FeatureStream
+from sentient.floor.recognition.grammar import RESTS
+from sentient.floor.recognition.lifting import Lifts
+from sentient.floor.recognition.model import Model
+from sentient.floor.recognition.motion import LEAD_IN
+from sentient.floor.recognition.network import Network, network_of
+from sentient.floor.recognition.result import LONGEST_S, TOLD_WITHIN_S, Result
 
 _SHORTEST = {"static": 500, "unknown": 400}  # Ticks.
 _MARGIN = 300  # Ticks of force that go with a result on either side.

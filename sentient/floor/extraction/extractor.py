@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from sentient.floor.blocks import CROWDED, FRAME, RATE_HZ, Forces, Samples
+from sentient.floor.extraction.objects import Object
+from sentient.floor.extraction.pads import Pads, less
+from sentient.floor.extraction.track import Track
+from sentient.floor.extraction.tracking import Run, Tracker
 from sentient.floor.layout import Layout
-from sentient.floor.objects import Object
-from sentient.floor.pads import Pads, less
-from sentient.floor.track import Track
-from sentient.floor.tracking import Run, Tracker
 
 _LEAD_IN = 10 * FRAME  # A track's forces begin this many ticks before its first firm load.
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sentient.floor.blocks import FRAME, GRAVITY_M_S2, RATE_HZ, Floats
-from sentient.recognition.body import MIN_WEIGHT_N
+from sentient.floor.recognition.body import MIN_WEIGHT_N
 
 LEAD_IN = 6 * RATE_HZ
 """How many ticks before a movement its rest is looked for."""

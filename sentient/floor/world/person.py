@@ -9,12 +9,12 @@ from statistics import median_low
 
 import numpy as np
 
-from sentient.characterisation.relations import HORIZONTAL_M, place
 from sentient.floor.blocks import GRAVITY_M_S2
+from sentient.floor.characterisation.relations import HORIZONTAL_M, place
+from sentient.floor.recognition.body import MIN_WEIGHT_N
+from sentient.floor.world.glances import Glance
+from sentient.floor.world.zones import Membership, Zones, apart_m
 from sentient.generated import DropLand, Jump, LastMovement, Movement, Occupant, Point, Posture, Static, Step
-from sentient.recognition.body import MIN_WEIGHT_N
-from sentient.world.glances import Glance
-from sentient.world.zones import Membership, Zones, apart_m
 
 MOVED_M = 0.1
 """A place stands until the centre of pressure is this far from it, so that sway is no news."""

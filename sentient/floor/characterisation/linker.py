@@ -4,10 +4,10 @@ from collections import deque
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from sentient.characterisation import relations
-from sentient.characterisation.characteriser import tidy
+from sentient.floor.characterisation import relations
+from sentient.floor.characterisation.characteriser import tidy
+from sentient.floor.recognition.result import TOLD_WITHIN_S
 from sentient.generated import DropLand, Jump, Lift, Movement, Step
-from sentient.recognition.result import TOLD_WITHIN_S
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sentient.floor.blocks import RATE_HZ
-from sentient.recognition.features import Frames
-from sentient.recognition.grammar import RESTS
-from sentient.recognition.network import Network
-from sentient.recognition.viterbi import Pass, Viterbi
+from sentient.floor.recognition.features import Frames
+from sentient.floor.recognition.grammar import RESTS
+from sentient.floor.recognition.network import Network
+from sentient.floor.recognition.viterbi import Pass, Viterbi
 
 _REVIEW_S = 0.1
 _LAZY = 5  # While the path stays in one model, only one review in so many has anything to do.

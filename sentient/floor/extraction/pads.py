@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sentient.floor.blocks import CONTACT_N, FRAME, Floats, Forces, Samples
+from sentient.floor.extraction.zero import Zero
 from sentient.floor.layout import CellLayout, Layout
-from sentient.floor.zero import Zero
 
 Places = NDArray[np.complex128]
 """Points as x + iy, which makes distances short to write. NaN where there is none."""

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from sentient.errors import InputError
 from sentient.floor.blocks import CLIPPED, CONTACT_N, GAP, RATE_HZ, Floats, Readings, Samples
-from sentient.floor.clock import Clock
+from sentient.floor.extraction.clock import Clock
 from sentient.floor.layout import CellLayout, Layout
 
 BRIDGED_MS = 35.0

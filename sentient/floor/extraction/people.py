@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sentient.floor import crowding
 from sentient.floor.blocks import PLACED_N
-from sentient.floor.pads import Loads
-from sentient.floor.track import FOOT_M, REACH_M, Hold, Track
+from sentient.floor.extraction import crowding
+from sentient.floor.extraction.pads import Loads
+from sentient.floor.extraction.track import FOOT_M, REACH_M, Hold, Track
 
 CONTACTS = 4
 """The most contacts that one track has at a time."""

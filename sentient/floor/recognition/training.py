@@ -9,9 +9,9 @@ from hmmlearn.base import BaseHMM
 from numpy.typing import NDArray
 
 from sentient.floor.blocks import Floats
-from sentient.recognition.grammar import Role
-from sentient.recognition.judge import Judge, train_judge
-from sentient.recognition.model import Unit, expand
+from sentient.floor.recognition.grammar import Role
+from sentient.floor.recognition.judge import Judge, train_judge
+from sentient.floor.recognition.model import Unit, expand
 
 _ROUNDS = 3  # Of re-estimation, before and again after the states' Gaussians are split into mixtures.
 _SLACK = 2  # Frames by which a boundary between two labels may move.
