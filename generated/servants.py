@@ -77,7 +77,7 @@ class MovementServant(DefaultServant, idl="sentient::Movement"):
 
     @property
     def confidence(self) -> float:
-        """From 0 to 1: how clearly this type beat the others."""
+        """From 0 to 1: the estimated probability that this movement really happened."""
         return self._read("confidence")
 
     @property

@@ -138,7 +138,7 @@ class MovementStub(Stub):
 
     @property
     def confidence(self) -> float:
-        """From 0 to 1: how clearly this type beat the others."""
+        """From 0 to 1: the estimated probability that this movement really happened."""
         return self._get("confidence")
 
     @property

@@ -15,9 +15,11 @@ SourceState: TypeAlias = Literal["starting", "running", "down", "ended", "failed
 """A source that is down is tried again. One that has ended or failed is not."""
 SourceKind: TypeAlias = Literal["floor", "wearable"]
 """What a source senses."""
-Flag: TypeAlias = Literal["gap", "clipped", "crowded"]
-"""What can spoil a signal: a gap too long to bridge, a sensor at the end of its range, or people too close to
-separate.
+Flag: TypeAlias = Literal["gap", "clipped", "crowded", "unbalanced", "zeroed_under_load"]
+"""What can be wrong with a signal. gap: samples were missing for too long to bridge. clipped: a sensor was at the
+end of its range. crowded: people were too close to separate. unbalanced: momentum does not balance, so something
+beside the floor carried the body for a while. zeroed_under_load: the sensor was zeroed with a load on it. The forces
+have been corrected.
 """
 Side: TypeAlias = Literal["left", "right"]
 GaitKind: TypeAlias = Literal["walk", "run"]
@@ -500,7 +502,7 @@ class Movement(Object, idl="sentient::Movement"):
     location: Point | None = None
     """The mean centre of pressure; null where the sensor gives no place."""
     confidence: float
-    """From 0 to 1: how clearly this type beat the others."""
+    """From 0 to 1: the estimated probability that this movement really happened."""
     previous: Reference | None = None
     """The related movement before this one."""
     next: Reference | None = None

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from sentient.analysis import analyse
     from sentient.client import Site, Stream, connect
     from sentient.floor.blocks import Forces, Readings
-    from sentient.floor.characterisation.lifting import LiftingTask
+    from sentient.floor.characterisation.lifting_index import LiftingTask
     from sentient.recordings.wearables.opening import read_signal, read_strokes
     from sentient.wearables.gait import Gallery
     from sentient.wearables.gesture import GestureModel
@@ -40,7 +40,7 @@ __all__ = [
 # Each is imported when it is first used, so that a command or a client loads only its own part.
 _HOMES = {
     "analysis": ("analyse",),
-    "floor.characterisation.lifting": ("LiftingTask",),
+    "floor.characterisation.lifting_index": ("LiftingTask",),
     "client": ("Site", "Stream", "connect"),
     "floor.blocks": ("Forces", "Readings"),
     "recordings.wearables.opening": ("read_signal", "read_strokes"),

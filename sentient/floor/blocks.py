@@ -19,6 +19,10 @@ CONTACT_N = 20.0
 """A foot is on the floor while its force is above this."""
 PLACED_N = 100.0
 """Under a lighter load the centre of pressure is too uncertain to use."""
+MIN_WEIGHT_N = 180.0
+"""Anything lighter is only part of a person, such as the feet of someone who is seated."""
+UNDER_LOAD_N = 130.0
+"""A sensor whose zero proves to be more than this below 0 was zeroed with someone on it."""
 
 GAP = 1
 """Flag of a tick that lies in a gap too long to bridge: its value is a guess."""
@@ -26,6 +30,8 @@ CLIPPED = 2
 """Flag of a tick at which a sensor was at the end of its range."""
 CROWDED = 4
 """Flag of a track's tick at which another person may have been part of its forces."""
+ZEROED_UNDER_LOAD = 8
+"""Flag of a tick whose forces were corrected because the sensor had been zeroed with a load on it."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +55,7 @@ class Ticks:
     seen_s: Floats
     """For each tick, the time after tick 0 of the last reading that it depends on."""
     flags: NDArray[np.uint8]
-    """For each tick, `GAP`, `CLIPPED` and `CROWDED` as bits."""
+    """For each tick, `GAP`, `CLIPPED`, `CROWDED` and `ZEROED_UNDER_LOAD` as bits."""
 
     def __len__(self) -> int:
         return len(self.seen_s)

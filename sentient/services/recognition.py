@@ -5,9 +5,9 @@ import math
 from sentient.config import Config
 from sentient.floor.blocks import RATE_HZ, Forces
 from sentient.floor.characterisation.characteriser import Characteriser
+from sentient.floor.movements.common.result import Result
 from sentient.floor.recognition.model import Model
 from sentient.floor.recognition.recogniser import Recogniser
-from sentient.floor.recognition.result import Result
 from sentient.generated import Movement, Recognition
 from sentient.services.base import BUFFERED_TICKS
 from sentient.services.finder import Finder

@@ -9,6 +9,7 @@ from itertools import pairwise
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
+from sentient.floor.movements import is_rest, movement_type
 from sentient.generated import Movement
 from sentient.schema import Bound, Value
 from sentient.schema.hints import REFERENCE
@@ -37,6 +38,8 @@ class Schemas:
         choices = {name: self._component(cls)["$ref"] for name, cls in {**own, "unknown": Movement}.items()}
         for name, cls in own.items():
             self.components[_name(cls)]["properties"]["type"]["const"] = name
+        for name, ref in choices.items():
+            self.components[ref.rpartition("/")[2]] |= _look(name)
         self.components[_name(Movement)]["properties"]["type"]["not"] = {"enum": list(own)}
         self.components[_ANY_MOVEMENT] = {
             "oneOf": [{"$ref": ref} for ref in choices.values()],
@@ -69,6 +72,12 @@ class Schemas:
             schema["properties"] = {m.name: self.of(m.hint) | _described(cls, m.field) for m in members(cls).values()}
             schema["required"] = [member.name for member in members(cls).values() if not member.detail]
         return _ref(name)
+
+
+def _look(type_name: str) -> Schema:
+    """What a type's declaration says of how the dashboard shows it."""
+    declared = movement_type(type_name)
+    return {"x-look": {"hue": declared.hue, "icon": declared.icon, "rest": is_rest(type_name)}}
 
 
 def _ref(name: str) -> Schema:

@@ -10,7 +10,7 @@ import numpy as np
 from sentient.errors import InputError
 from sentient.floor.blocks import Forces, Samples, Ticks
 from sentient.floor.layout import Cell, CellLayout, Layout, PlateLayout
-from sentient.floor.recognition.result import Result
+from sentient.floor.movements.common.result import Result
 from sentient.generated import FloorLayout, ForceBlock, LoadCell, RecognitionResult, SampleBlock, SignalBlock
 from sentient.wearables.signal import Signal
 
@@ -53,7 +53,7 @@ def unpack_signal(name: str, block: SignalBlock) -> Signal:
 
 def pack_result(result: Result) -> RecognitionResult:
     values = {**vars(result), "forces": ForceBlock(**_packed(result.forces))}
-    del values["early"]
+    del values["early"], values["evidence"]
     return RecognitionResult(**values)
 
 

@@ -9,7 +9,7 @@ from sentient.bridges.game.controls import BUTTONS, CHARACTERS, NAMED_KEYS, STIC
 from sentient.config.reading import read_settings
 from sentient.config.types import WEARABLE_TYPES
 from sentient.errors import InputError
-from sentient.floor.recognition.grammar import RESTS
+from sentient.floor.movements import is_rest
 from sentient.settings import Name, Positive, Section, Settings, Versioned
 
 SHIPPED = {file.stem: file for file in sorted(Path(__file__).parent.glob("*.yml"))}
@@ -87,7 +87,7 @@ class Profile(Versioned):
         for type, binding in movements.items():
             if foreign := {type, *binding.until} & {*WEARABLE_TYPES}:
                 raise ValueError(f"{min(foreign)} comes from a wearable. Bind a gesture by its label, under `gestures`")
-            if type in RESTS and binding.when == "early":
+            if is_rest(type) and binding.when == "early":
                 raise ValueError(f"{type} has no early event. Add `when: created` to it")
             if type in binding.until:
                 raise ValueError(f"{type} cannot be held until itself. Name another movement, or use hold_s")

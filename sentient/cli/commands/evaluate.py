@@ -12,35 +12,44 @@ from sentient.errors import InputError
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(help="A folder with a folder of labelled recordings for each lab.")],
+    folders: Annotated[
+        list[Path],
+        typer.Argument(metavar="FOLDER...", help="A folder with a folder of labelled recordings for each lab."),
+    ],
     same: Annotated[
         list[str] | None,
         typer.Option(metavar="LAB/SUBJECT=LAB/SUBJECT", help="One person under two names. May be repeated."),
     ] = None,
-    quick: Annotated[bool, typer.Option("--quick", help="Keep the default settings, and skip the search.")] = False,
+    quick: Annotated[bool, typer.Option("--quick", help="Train smaller models, for a first look.")] = False,
     out: Annotated[
         Path | None, typer.Option("--out", "-o", metavar="OUT", help="Save the events that were scored, as JSON lines.")
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Score Sentient's recogniser, and the paper's, on labs left out of training."""
+    """Score Sentient's recogniser, and the paper's, on labs and people left out of training."""
+    from sentient.floor.recognition.settings import Settings
     from sentient.learning.floor import report
-    from sentient.learning.floor.evaluation import evaluate
-    from sentient.learning.floor.folders import read_takes
+    from sentient.learning.floor.evaluation import FOLDS, cross_validate
+    from sentient.learning.floor.fitting import FULL, QUICK, Trainer
+    from sentient.learning.floor.folders import read_folders
+    from sentient.learning.floor.folds import make_folds
+    from sentient.learning.floor.paper import PAPER_SETTINGS
 
     if out and not out.parent.is_dir():
         raise InputError(f"{out}: its folder does not exist. Make it, or choose another place")
-    takes = read_takes(folder)
+    takes = read_folders(folders)
     groups = [names.split("=") for names in same or []]
     if unknown := {name for group in groups for name in group} - {take.person for take in takes}:
-        raise InputError(f"--same: {folder} has no {min(unknown)}. Name a lab's folder and a subject of its index.csv")
-    for plain in (False, True):
-        evaluation = evaluate(takes, groups, plain, not quick, notice)
-        figures = report.summary(evaluation)
-        if as_json:
-            print_json(figures)
-        else:
-            print(printable("\n".join(report.lines(figures))), flush=True)
-        if out and not plain:
+        raise InputError(f"--same: there is no {min(unknown)}. Name a lab's folder and a subject of its index.csv")
+    folds = make_folds(takes, FOLDS, groups)
+    for settings in (Settings(), PAPER_SETTINGS):
+        notice(f"Training and scoring {len(folds)} folds")
+        evaluation = cross_validate(Trainer(takes, settings, QUICK if quick else FULL), folds)
+        for figures in report.summaries(evaluation):
+            if as_json:
+                print_json(figures)
+            else:
+                print(printable("\n".join(report.lines(figures))), flush=True)
+        if out and not settings.plain:
             rows = ({**e.to_dict(), "file": take.name} for take, found in evaluation.events.items() for e in found)
             out.write_text("".join(f"{json.dumps(row)}\n" for row in rows), encoding="utf-8")

@@ -11,7 +11,10 @@ from sentient.errors import InputError
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(help="Recordings with a labels.csv, or a folder of such folders.")],
+    folders: Annotated[
+        list[Path],
+        typer.Argument(metavar="FOLDER...", help="Recordings with a labels.csv, or a folder of such folders."),
+    ],
     out: Annotated[Path, typer.Option("--out", "-o", metavar="M", help="The model to write.")],
     model: Annotated[Path | None, typer.Option(metavar="M", help="Start from this model, not the shipped one.")] = None,
     from_scratch: Annotated[
@@ -20,22 +23,23 @@ def command(
     rate: RateOption = None,
 ) -> None:
     """Teach the recogniser new movements from labelled recordings."""
-    from sentient.floor.recognition.model import Model, Settings
-    from sentient.learning.floor.fitting import Trainer
-    from sentient.learning.floor.folders import read_takes
+    from sentient.floor.recognition.model import Model
+    from sentient.learning.floor.evaluation import train_from_scratch
+    from sentient.learning.floor.folders import read_folders
     from sentient.learning.floor.teaching import new_types, teach
 
     if model and from_scratch:
         raise InputError("--model and --from-scratch name two starting points. Choose one")
     if not out.parent.is_dir():
         raise InputError(f"{out}: its folder does not exist. Make it, or choose another place")
-    takes = read_takes(folder, rate)
+    takes = read_folders(folders, rate)
     notice(f"Training on {len(takes)} recordings")
     try:
-        trained = Trainer(takes, Settings()).fit(takes) if from_scratch else Model.load(model)
+        trained = train_from_scratch(takes, notice) if from_scratch else Model.load(model)
         if new_types(takes) or not from_scratch:
             trained = teach(trained, takes)
     except InputError as error:
-        raise error if str(error).startswith(str(model)) else InputError(f"{folder}: {error}") from None
+        named = ", ".join(map(str, folders))
+        raise error if str(error).startswith(str(model)) else InputError(f"{named}: {error}") from None
     trained.save(out)
     notice(f"Wrote {out}" + "".join(f", which knows {name}" for name in [" and ".join(new_types(takes))] if name))

@@ -9,23 +9,12 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 
 from sentient.cli.plots.curves import Curve
+from sentient.floor.movements import is_rest, movement_type
 from sentient.generated import Movement, Phase
 
 INK, FAINT = "#22262b", "#8a9099"
-QUIET = ("static", "unknown")
 
-_COLOURS = {
-    "crouch": "#e69f00",
-    "jump": "#c8372d",
-    "drop land": "#0072b2",
-    "rise": "#56b4e9",
-    "sit": "#8c6d31",
-    "step, left": "#009e73",
-    "step, right": "#7b5ea7",
-    "step": "#3f7f88",
-    "static": "#b4bbc3",
-    "unknown": "#dcd5c8",
-}
+_FOOT_COLOURS = {"left": "#009e73", "right": "#7b5ea7"}
 _TAUGHT = "#cc79a7"
 _SHADES = {"takeoff": 0.25, "flight": 0.65, "mid_stance": 0.1, "push_off": 0.55}
 """How far a phase is towards white, or below 0 towards black. Other phases run from dark to light."""
@@ -50,14 +39,17 @@ def lane(movement: Movement) -> str:
 
 
 def lanes(movements: Sequence[Movement]) -> list[str]:
-    """The lanes that these movements need, taught types first."""
-    known = list(_COLOURS)
-    return sorted({*map(lane, movements)}, key=lambda name: (known.index(name) if name in known else -1, name))
+    """The lanes that these movements need, in alphabetical order with the rests last."""
+    return [name for _, name in sorted({(is_rest(movement.type), lane(movement)) for movement in movements})]
+
+
+def _colour(movement: Movement) -> str:
+    return _FOOT_COLOURS.get(getattr(movement, "foot", "")) or movement_type(movement.type).colour or _TAUGHT
 
 
 def spans(movement: Movement, with_phases: bool) -> list[Span]:
     """The movement, then each attribute that is a `Phase`, in shades of its colour."""
-    colour = np.array(to_rgb(_COLOURS.get(lane(movement), _TAUGHT)))
+    colour = np.array(to_rgb(_colour(movement)))
     found = [Span(movement, "", movement.start_s, movement.end_s, tuple(colour))]
     phases = {name: value for name, value in vars(movement).items() if with_phases and isinstance(value, Phase)}
     shades = np.linspace(-0.35, 0.6, len(phases))
@@ -74,7 +66,7 @@ def draw_force(axes: Axes, tracks: Mapping[str, Curve], marked: Sequence[Span], 
             axes.plot(curve.time_s, curve.contacts_n, color=FAINT, linewidth=0.6)
         axes.plot(curve.time_s, curve.force_n(), color=INK, linewidth=1.1 if close else 0.6)
     for span in marked if close else []:
-        if (track := tracks.get(span.movement.track or "")) and span.movement.type not in QUIET:
+        if (track := tracks.get(span.movement.track or "")) and not is_rest(span.movement.type):
             rows = track.during(span.start_s, span.end_s)
             force = track.force_n(_contact(track, span.movement))[rows]
             alpha = 0.75 if span.phase or span.movement.type != "step" else 0.3
@@ -106,12 +98,12 @@ def draw_path(axes: Axes, tracks: Mapping[str, Curve], marked: Sequence[Span]) -
     for curve in tracks.values():
         axes.plot(*curve.path_m(slice(None)), color="#d3d7dc", linewidth=0.7, zorder=1)
     paths, colours, starts, dots = [], [], [], []
-    for span in sorted(marked, key=lambda span: span.movement.type not in QUIET):
+    for span in sorted(marked, key=lambda span: not is_rest(span.movement.type)):
         if track := tracks.get(span.movement.track or ""):
             path = np.column_stack(track.path_m(track.during(span.start_s, span.end_s), _contact(track, span.movement)))
             if len(path := path[np.isfinite(path).all(axis=1)]):
                 paths.append(path)
-                colours.append(FAINT if span.movement.type in QUIET else span.colour)
+                colours.append(FAINT if is_rest(span.movement.type) else span.colour)
                 if not span.phase and span.movement.type in ("step", "drop_land"):
                     starts.append(path[0])
                     dots.append(span.colour)
@@ -138,5 +130,5 @@ def _draw_heights(axes: Axes, movements: Sequence[Movement]) -> None:
             flight = getattr(movement, "flight", None)
             middle_s = (flight.start_s + flight.end_s) / 2 if flight else movement.end_s
             text = axes.text(middle_s, 0.99, f"{height_m:.2f} m", transform=axes.get_xaxis_transform())
-            text.set(ha="center", va="top", color=_COLOURS["jump"], fontsize=8, fontweight="bold")
+            text.set(ha="center", va="top", color=_colour(movement), fontsize=8, fontweight="bold")
             free_s = movement.end_s + (right - left) / _HEIGHTS

@@ -14,10 +14,11 @@ from matplotlib.ticker import MaxNLocator
 
 from sentient.cli.output import printable
 from sentient.cli.plots import check_name, save
-from sentient.cli.plots.axes import FAINT, QUIET, draw_force, draw_lanes, draw_path, lane, lanes, spans
+from sentient.cli.plots.axes import FAINT, draw_force, draw_lanes, draw_path, lane, lanes, spans
 from sentient.cli.plots.curves import curves
 from sentient.errors import InputError
 from sentient.floor.blocks import Forces
+from sentient.floor.movements import is_rest
 from sentient.generated import Movement
 
 PANELS = 24
@@ -84,7 +85,7 @@ def _views(panel: Panel) -> list[tuple[float, float]]:
     if not blocks:
         return []
     start, end = min(block.time_s[0] for block in blocks), max(block.time_s[-1] for block in blocks) + 0.001
-    starts = np.sort([movement.start_s for movement in panel.movements if movement.type not in QUIET])
+    starts = np.sort([movement.start_s for movement in panel.movements if not is_rest(movement.type)])
     if end - start <= _WHOLE_S or not len(starts):
         return [(start, end)]
     following = np.searchsorted(starts, starts + _CLOSE_UP_S - 1.5) - np.arange(len(starts))

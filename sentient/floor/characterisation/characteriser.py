@@ -8,43 +8,37 @@ from typing import Any
 
 import numpy as np
 
-from sentient import generated
-from sentient.floor.blocks import RATE_HZ
-from sentient.floor.characterisation import jumping, lifting, stance
-from sentient.floor.characterisation.observation import Observation
-from sentient.floor.recognition.result import Result
+from sentient.floor.blocks import RATE_HZ, ZEROED_UNDER_LOAD
+from sentient.floor.movements import movement_type
+from sentient.floor.movements.common.observation import EDGE, SWAY_RATE_HZ, Observation, thin
+from sentient.floor.movements.common.result import Result
 from sentient.generated import Movement, Path, Trace, Verdict
 
 Measure = Callable[[Movement], Mapping[str, Any]]
 """A user's function: from a movement with its `force_trace` and `stabilogram`, values for its own attributes."""
 
-_BUILT_IN: dict[str, tuple[type[Movement], Callable[[Observation], dict[str, Any]]]] = {
-    "crouch": (generated.Crouch, jumping.crouch),
-    "jump": (generated.Jump, jumping.jump),
-    "drop_land": (generated.DropLand, jumping.drop_land),
-    "step": (generated.Step, stance.step),
-    "sit": (generated.Sit, stance.sit),
-    "rise": (generated.Rise, stance.rise),
-    "lift": (generated.Lift, lifting.lift),
-    "static": (generated.Static, stance.static),
-}
 _LONG_TRACE = 5 * RATE_HZ  # A longer movement's trace is thinned.
 
 _log = logging.getLogger(__name__)
 
 
 class Characteriser:
-    """Measures a movement by itself. What only its neighbours can tell is the `Linker`'s."""
+    """Measures a movement from its own forces. The `Linker` adds what depends on its neighbours.
+
+    Args:
+        types: The class of each type that a user has declared, by name.
+        measures: The user's measure for each type that has one.
+    """
 
     def __init__(
         self, types: Mapping[str, type[Movement]] | None = None, measures: Mapping[str, Measure] | None = None
     ) -> None:
-        self._types = {**{name: kind for name, (kind, _) in _BUILT_IN.items()}, **(types or {})}
+        self._types = types or {}
         self._measures = measures or {}
 
     def characterise(self, result: Result) -> Movement:
         """The movement. For an early result it has only the attributes that all movements share."""
-        seen = Observation(result)
+        seen, declared = Observation(result), movement_type(result.type)
         values: dict[str, Any] = {
             "id": result.id,
             "type": result.type,
@@ -56,14 +50,14 @@ class Characteriser:
             "location": seen.place(),
             "confidence": round(result.confidence, 3),
             "previous": result.follows,
-            "flags": () if result.early else _flags(seen),
         }
-        kind = self._types.get(result.type, Movement)
+        interface = self._types.get(result.type, declared.interface)
         if result.early:
-            return kind(**values)
-        if result.type in _BUILT_IN:
-            values |= {name: tidy(value) for name, value in _BUILT_IN[result.type][1](seen).items()}
-        movement = kind(**values, **_details(seen))
+            return interface(**values, flags=())
+        if declared.measure:
+            values |= {name: tidy(value) for name, value in declared.measure(seen).items()}
+        values["flags"] = (*_signal_flags(seen, seen.start - declared.flagged_from), *values.get("flags", ()))
+        movement = interface(**values, **_details(seen))
         return _measured(movement, self._measures[result.type]) if result.type in self._measures else movement
 
 
@@ -74,13 +68,12 @@ def tidy(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _flags(seen: Observation) -> tuple[str, ...]:
-    # A jump's measures reach back to its countermovement.
-    start = seen.start - (RATE_HZ if seen.result.type == "jump" else 15)
+def _signal_flags(seen: Observation, start: int) -> tuple[str, ...]:
     found = {
-        "gap": seen.has_gap(start, seen.stop + 15),
+        "gap": seen.has_gap(start, seen.stop + EDGE),
         "clipped": seen.is_clipped(start, seen.stop),
         "crowded": seen.is_crowded,
+        "zeroed_under_load": bool(seen.result.forces.flags[-1] & ZEROED_UNDER_LOAD),
     }
     return tuple(name for name, there in found.items() if there)
 
@@ -89,10 +82,10 @@ def _details(seen: Observation) -> dict[str, Any]:
     start_s, result = seen.time_s(seen.start), seen.result
     force, rate = seen.force_n, RATE_HZ
     if len(force) > _LONG_TRACE:
-        force, rate = stance.thin(force), stance.SWAY_RATE_HZ
-    places = stance.thin(seen.places)
+        force, rate = thin(force), SWAY_RATE_HZ
+    places = thin(seen.places)
     known = np.flatnonzero(~np.isnan(places[0]))
-    time, (x, y) = (start_s + known / stance.SWAY_RATE_HZ).round(6), places[:, known].round(5).tolist()
+    time, (x, y) = (start_s + known / SWAY_RATE_HZ).round(6), places[:, known].round(5).tolist()
     return {
         "force_trace": Trace(start_s=start_s, rate_hz=float(rate), force_n=tuple(force.round(1).tolist())),
         "stabilogram": Path(time_s=tuple(time.tolist()), x_m=tuple(x), y_m=tuple(y)) if len(known) else None,

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sentient.floor.blocks import CROWDED, FRAME, RATE_HZ, Forces, Samples
+from sentient.floor.blocks import CONTACT_N, CROWDED, FRAME, RATE_HZ, Forces, Samples
 from sentient.floor.extraction.objects import Object
 from sentient.floor.extraction.pads import Pads, less
 from sentient.floor.extraction.track import Track
@@ -12,6 +12,9 @@ from sentient.floor.extraction.tracking import Run, Tracker
 from sentient.floor.layout import Layout
 
 _LEAD_IN = 10 * FRAME  # A track's forces begin this many ticks before its first firm load.
+# A plate that was zeroed under someone shows their crouch as a negative force, so their track needs to begin earlier.
+_LONG_LEAD_IN = 110 * FRAME
+_FEW_PADS = 4  # A floor of more pads is not zeroed by hand, and a long lead-in would be costly there.
 
 
 class Extractor:
@@ -39,6 +42,7 @@ class _Stream:
     def __init__(self, layout: Layout, samples: Samples) -> None:
         self._pads = Pads(layout)
         self._tracker = Tracker(layout.neighbours)
+        self._lead_in = _LONG_LEAD_IN if len(layout.neighbours) <= _FEW_PADS else _LEAD_IN
         self._start = samples.first
         self._pending = samples.cut(0, 0)
         self._kept: Forces | None = None
@@ -71,7 +75,9 @@ class _Stream:
             for track, holds in run.holds.items():
                 forces = self._gather(part, track, holds, track in run.crowded)
                 if track not in found:
-                    before = self._part(pads, run, part.first - _LEAD_IN, part.first)
+                    before = self._part(pads, run, part.first - self._lead_in, part.first)
+                    if not _went_negative(before, part):
+                        before = before.cut(part.first - _LEAD_IN, part.first)
                     before = replace(before, seen_s=np.full(len(before), part.seen_s[0]))
                     # Its first tick may show that the lead-in was measured from a wrong zero.
                     opening = [self._gather(before, track, holds, False), forces.cut(part.first, part.first + 1)]
@@ -81,7 +87,7 @@ class _Stream:
                 found.setdefault(left, []).extend(self._heartbeats(part, left))
         if not runs:
             return []
-        self._kept = pads.cut(self._tick(runs[-1].stop) - _LEAD_IN, pads.stop)
+        self._kept = pads.cut(self._tick(runs[-1].stop) - self._lead_in, pads.stop)
         blocks = []
         for owner, parts in found.items():
             blocks += [Forces.join(parts)] if parts and isinstance(owner, Track) else parts
@@ -132,6 +138,13 @@ class _Stream:
         ticks = range(pads.first + (self._tick(left.born) - pads.first) % RATE_HZ, pads.stop, RATE_HZ)
         beats = (pads.cut(tick, tick + 1) for tick in ticks)
         return [replace(one, track=name, force_n=force, x_m=x, y_m=y, rezero_n=rezero, is_object=True) for one in beats]
+
+
+def _went_negative(before: Forces, birth: Forces) -> bool:
+    """Whether the floor read clearly less than its zero in a track's lead-in, or at its first tick."""
+    means = before.total_n[len(before) % FRAME :].reshape(-1, FRAME).mean(axis=1)
+    fell_n = before.rezero_n.sum() + birth.rezero_n[0].sum()
+    return bool(min(means.min(initial=0.0), fell_n) < -CONTACT_N)
 
 
 def _ending(forces: Forces) -> Forces:

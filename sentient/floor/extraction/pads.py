@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from sentient.floor.blocks import CONTACT_N, FRAME, Floats, Forces, Samples
+from sentient.floor.blocks import CONTACT_N, FRAME, UNDER_LOAD_N, ZEROED_UNDER_LOAD, Floats, Forces, Samples
 from sentient.floor.extraction.zero import Zero
 from sentient.floor.layout import CellLayout, Layout
 
@@ -38,6 +38,7 @@ class Pads:
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
         self._zero = Zero(layout.neighbours)
+        self._zeroed_under_load = False
 
     def feed(self, samples: Samples) -> tuple[Forces, Loads]:
         """Whole frames of samples as one block with a column for each pad, and the same by frames."""
@@ -64,12 +65,20 @@ class Pads:
         mean = means[:, :, 0] - zeros[:, :, 0]
         edge = np.maximum(force[FRAME - 3 :: FRAME] + force[FRAME - 1 :: FRAME], -4 * leaps) / 2
         late = [x[tick::FRAME] + 1j * y[tick::FRAME] for tick in range(FRAME - 1, FRAME // 2, -3)]
-        forces = Forces(samples.origin_s, samples.first, seen, samples.flags, "", force, x, y, rezero)
+        flags = samples.flags | self._zero_flags(zeros[:, :, 0], leaps)
+        forces = Forces(samples.origin_s, samples.first, seen, flags, "", force, x, y, rezero)
         place = np.asarray(sum(late) / len(late))
         if isinstance(layout, CellLayout):
             # A load too light to have a place is at least on its tile.
             place = np.where(np.isnan(place), layout.pad_places[0] + 1j * layout.pad_places[1], place)
         return forces, Loads(mean, edge, place)
+
+    def _zero_flags(self, zeros_n: Floats, leaps_n: Floats) -> NDArray[np.uint8]:
+        """Flags every tick from the frame in which a pad's zero first falls far below 0."""
+        found = np.logical_or.accumulate(((zeros_n < -UNDER_LOAD_N) & (leaps_n < 0)).any(axis=1))
+        found |= self._zeroed_under_load
+        self._zeroed_under_load = bool(found[-1])
+        return np.repeat(found * np.uint8(ZEROED_UNDER_LOAD), FRAME)
 
 
 def _frame_means(load: Floats) -> Floats:

@@ -1,1 +1,1 @@
-"""From forces to movements: features, hidden Markov models, their training and the online decoder."""
+"""From forces to movements: features, hidden Markov models and the online decoder."""

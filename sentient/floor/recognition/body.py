@@ -1,9 +1,6 @@
 """What the forces say of the body that makes them: its weight, and how its centre of mass moves."""
 
-from sentient.floor.blocks import GRAVITY_M_S2
-
-MIN_WEIGHT_N = 180.0
-"""Anything lighter is part of a person: the feet of someone seated, say."""
+from sentient.floor.blocks import GRAVITY_M_S2, MIN_WEIGHT_N
 
 _MOVING_WORTH = 0.01  # What a moving second tells of the weight, beside a still one.
 _MEMORY_S = 2.0
@@ -18,17 +15,19 @@ _FASTEST_DESCENT_M_S = 2.4
 class Body:
     """Estimates weight as the mean force, which is exact in stillness and, by impulse, right in the long run.
 
-    Velocity is the integral of the net force, and is set to rest whenever the person is still.
+    Velocity is the integral of the net force, and is set to rest whenever the person is still. If the body
+    then seems to move one way by more than `longest_stroke_m`, momentum does not balance, and it is weighed afresh.
     """
 
-    def __init__(self, step_s: float) -> None:
-        self._dt = step_s
+    def __init__(self, step_s: float, longest_stroke_m: float) -> None:
+        self._dt, self._longest_stroke_m = step_s, longest_stroke_m
         self.weight_n = 0.0
         self.known = False
         self.velocity_m_s = 0.0
         self.stroke_m = 0.0
         """How far the centre of mass has moved since it last turned round."""
-        self._evidence_s = 0.0
+        self.evidence_s = 0.0
+        """For how many seconds of stillness, or their worth in movement, the weight has been measured."""
         self._loaded_s = 0.0
         self._air_s = 0.0
         self._flying = self._sprang = False
@@ -50,7 +49,7 @@ class Body:
             self._move(force_n, still)
 
     def _touch_down(self) -> None:
-        if self._flying and self._sprang and self._air_s < _FLIGHT_S and self._evidence_s:
+        if self._flying and self._sprang and self._air_s < _FLIGHT_S and self.evidence_s:
             self._average(0.0, self._air_s * _MOVING_WORTH)
         self._air_s = 0.0
 
@@ -58,17 +57,17 @@ class Body:
         if still:
             self._shifted_s = self._shifted_s + self._dt if abs(force_n - self.weight_n) > 0.03 * force_n else 0.0
             if self._shifted_s > 0.3:
-                self._evidence_s = min(self._evidence_s, 0.1)
+                self.evidence_s = min(self.evidence_s, 0.1)
         if force_n < MIN_WEIGHT_N and not self.known:
             return
         self._loaded_s += self._dt
         if still or self._loaded_s > _ARRIVAL_S:
             self._average(force_n, self._dt * (1.0 if still else _MOVING_WORTH))
-            self.known = self._evidence_s >= _KNOWN_S
+            self.known = self.evidence_s >= _KNOWN_S
 
     def _average(self, force_n: float, worth_s: float) -> None:
-        self._evidence_s = min(self._evidence_s + worth_s, _MEMORY_S)
-        self.weight_n += (force_n - self.weight_n) * worth_s / self._evidence_s
+        self.evidence_s = min(self.evidence_s + worth_s, _MEMORY_S)
+        self.weight_n += (force_n - self.weight_n) * worth_s / self.evidence_s
 
     def _move(self, force_n: float, still: bool) -> None:
         net, before = force_n / self.weight_n - 1, self.velocity_m_s
@@ -80,6 +79,5 @@ class Body:
             return
         self.velocity_m_s = max(before + (net * GRAVITY_M_S2 - before / _LEAK_S) * self._dt, -_FASTEST_M_S)
         self.stroke_m = (self.stroke_m if before * self.velocity_m_s > 0 else 0.0) + self.velocity_m_s * self._dt
-        if self.velocity_m_s > _FASTEST_M_S:
-            # What seemed the weight was only part of it.
-            self.known, self._evidence_s, self.velocity_m_s, self.stroke_m = False, 0.0, 0.0, 0.0
+        if self.velocity_m_s > _FASTEST_M_S or (abs(self.stroke_m) > self._longest_stroke_m and not self._air_s):
+            self.known, self.evidence_s, self.velocity_m_s, self.stroke_m = False, 0.0, 0.0, 0.0

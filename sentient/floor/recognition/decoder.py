@@ -1,22 +1,23 @@
-"""Decides, as frames arrive, which parts of the best path are safe to tell."""
+"""Decides, as frames arrive, which parts of the best path are safe to report."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sentient.floor.blocks import RATE_HZ
-from sentient.floor.recognition.features import Frames
-from sentient.floor.recognition.grammar import RESTS
-from sentient.floor.recognition.network import Network
+from sentient.floor.blocks import Floats
+from sentient.floor.movements import is_rest, movement_type
+from sentient.floor.recognition.confidence import Evidence
+from sentient.floor.recognition.frames import Frames
+from sentient.floor.recognition.network import WEIGHABLE, Network
 from sentient.floor.recognition.viterbi import Pass, Viterbi
 
-_REVIEW_S = 0.1
-_LAZY = 5  # While the path stays in one model, only one review in so many has anything to do.
+_REVIEW_S = 0.1  # The best path is traced back this often.
+_LAZY = 5  # While the path stays in one HMM, only one review in so many has anything to do.
 _SOONEST_S = 0.14  # After a movement's end: long enough in flight to see the plate's zero.
-_LATEST_S = 1.5  # A movement that is still in doubt this long after its end is told as the best path has it.
+_LATEST_S = 1.5  # A movement that is still in doubt this long after its end is reported as the best path has it.
 _HORIZON_S = 2.5  # The path is never revised further back.
-_CLEAR = 20.0  # Nats by which a finished movement must lead every other reading to be told before it is due.
+_POSTERIORS_S = 6.0  # A movement's confidence rests on no frame older than this.
+_CLEAR = 20.0  # Nats by which a finished movement must lead every other path to be reported before it is due.
 
 
 @dataclass(frozen=True)
@@ -30,63 +31,74 @@ class Span:
     decided: int
     early: bool
     confidence: float
+    evidence: tuple[float, ...] = ()
     weight_n: float | None = None
-    """The weight to measure it by, where that is not the weight at the frame of its deciding."""
+    """The weight by which to measure it, once that is known."""
 
 
 class Decoder:
     """Gives each movement once when it is clear, and once before that, as `early`, when it takes the lead.
 
-    Rests come in pieces, and pieces with no type say that a rest is over. Telling a movement prunes no hypothesis,
+    Rests come in pieces, and a piece with no type says that a rest is over. Reporting a movement prunes no hypothesis,
     so a wrong decision does not spoil the next.
     """
 
     def __init__(self, network: Network) -> None:
-        self._network = network
-        self._states = network.states
-        frame_s = network.model.settings.window_ms / RATE_HZ
-        self._review, self._soonest, self._latest, self._horizon = (
-            round(seconds / frame_s) for seconds in (_REVIEW_S, _SOONEST_S, _LATEST_S, _HORIZON_S)
+        self._network, self._states, self._settings = network, network.states, network.model.settings
+        self._review, self._soonest, self._latest, self._horizon, self._memory = (
+            round(seconds / self._settings.frame_s)
+            for seconds in (_REVIEW_S, _SOONEST_S, _LATEST_S, _HORIZON_S, _POSTERIORS_S)
         )
         self._viterbi = Viterbi(network.arcs, network.log_start, self._horizon + (_LAZY + 1) * self._review)
+        self._posteriors = np.zeros((1, len(network.groups)))  # A row for each of the latest frames.
         self._frames = self._closed = 0
-        self._told = Pass(0, 0, 0)
+        self._reported = Pass(0, 0, 0)
         self._announced: dict[str, int] = {}
         self._best = 0
 
     def feed(self, frames: Frames) -> list[Span]:
-        spans: list[Span] = []
-        numbers = self._frames + np.arange(len(frames.support))
-        self._frames += len(numbers)
+        """The spans that these frames decide."""
+        numbers = self._frames + np.arange(len(frames))
+        self._frames += len(frames)
         # Static detection: while nothing moves, one frame in each review is enough.
         wanted = ~frames.quiet | ((numbers + 1) % self._review == 0)
-        if not wanted.any():
-            return spans
-        log_likelihood, sure = self._network.score(frames if wanted.all() else frames.only(wanted))
-        log_likelihood[frames.quiet[wanted]] *= self._review
-        chosen, heralds = numbers[wanted].tolist(), self._network.heralds
-        for index, best in enumerate(self._viterbi.feed(chosen, log_likelihood).tolist()):
+        scores = self._network.score(frames if wanted.all() else frames.only(wanted)) if wanted.any() else None
+        latest = np.vstack([self._posteriors[-1:], scores.posteriors]) if scores else self._posteriors[-1:]
+        self._posteriors = np.vstack([self._posteriors[-self._memory :], latest[np.cumsum(wanted)]])
+        if scores is None:
+            return []
+        scores.log_likelihood[frames.quiet[wanted]] *= self._review
+        spans: list[Span] = []
+        chosen, announces = numbers[wanted].tolist(), self._network.announces
+        for index, best in enumerate(self._viterbi.feed(chosen, scores.log_likelihood).tolist()):
             frame, self._best = chosen[index], best
             if not (frame + 1) % self._review:
                 spans += self._settle(frame, final=False)
-            if heralds[best] and sure[best, index]:
+            if announces[best] and scores.may_announce[index, best]:
                 spans += self._announce(frame)
         return spans
 
     def finish(self) -> list[Span]:
+        """The spans that remain when the track ends."""
         return self._settle(self._frames - 1, final=True) if self._frames else []
 
+    def weighable(self, frames: int) -> Floats:
+        """For each of the latest frames, the probability that a steady force there is the whole weight."""
+        return self._posteriors[-frames:, self._network.groups[WEIGHABLE]]
+
     def _announce(self, frame: int) -> list[Span]:
-        name = self._network.heralds[self._best]
+        name = self._network.announces[self._best]
         for latest in self._viterbi.trace(frame, self._best, self._closed):
             if self._type(latest) == name:
-                if latest.start < self._announced.get(name, 0) or self._stale(latest):
+                if latest.start < self._announced.get(name, 0) or self._is_stale(latest):
+                    break
+                if self._chances(name, frame, frame + 1, frame)[0] < self._settings.early_posterior:
                     break
                 lead = float(self._viterbi.deficits(frame)[self._network.rivals[name]].min(initial=np.inf))
-                if lead < self._network.model.settings.early_margin:
+                if lead < self._settings.early_margin:
                     break
                 self._announced[name] = latest.stop
-                return [self._span(latest, frame, lead, early=True)]
+                return [self._movement(latest, frame, min(lead, _CLEAR), early=True)]
         return []
 
     def _settle(self, frame: int, final: bool) -> list[Span]:
@@ -95,22 +107,22 @@ class Decoder:
             return []
         spans, closed = [], frame + 1 if final else max(self._closed, frame + 1 - self._horizon)
         for part, following in zip(path, [*path[1:], None], strict=True):
-            if self._type(part) in (None, *RESTS) or self._stale(part):
+            if not self._is_movement(part) or self._is_stale(part):
                 continue
-            paired = following and self._states[part.state].role.with_next and self._type(following) == "jump"
+            state = self._states[part.state]
+            paired = following and state.role.waits_for and self._type(following) == state.role.waits_for
             age = frame + 1 - (following if following and paired else part).stop
-            if age < self._soonest and not (final and (following or self._states[part.state].may_be_cut)):
+            if age < self._soonest and not (final and (following or state.progress >= state.role.cut_from)):
                 break
             lead = self._lead(part, frame) if age else 0.0
             if lead < _CLEAR and age < self._latest and not final:
                 break
-            spans.append(self._span(part, frame, lead))
-            self._told, closed = part, max(closed, part.stop)
+            spans.append(self._movement(part, frame, lead))
+            self._reported, closed = part, max(closed, part.stop)
         for part in path:
             start, stop = max(part.start, self._closed), min(part.stop, closed)
-            if start < stop and (self._type(part) in (None, *RESTS) or part is path[-1]):
-                piece = self._span(Pass(part.state, start, stop), frame, math.inf)
-                spans.append(piece if piece.type in RESTS else replace(piece, type=""))
+            if start < stop and (not self._is_movement(part) or part is path[-1]):
+                spans.append(self._piece(Pass(part.state, start, stop), frame))
         self._closed = closed
         return sorted(spans, key=lambda span: span.stop)
 
@@ -125,18 +137,35 @@ class Decoder:
                 return float(deficit)
         return _CLEAR
 
-    def _stale(self, part: Pass) -> bool:
-        """Whether a movement is a second reading of the last one told, or lies mostly where that one does."""
-        told = self._told
-        again = self._type(part) == self._type(told) and 2 * part.start < told.start + told.stop
-        # A take-off is beyond doubt, however much of its push was told as something else.
-        middle = part.stop - 1 if self._type(part) == "jump" else (part.start + part.stop) / 2
-        return again or middle < told.stop
+    def _is_stale(self, part: Pass) -> bool:
+        """Whether a movement is a second reading of the last one reported, or lies mostly where that one does."""
+        last, name = self._reported, self._type(part)
+        again = name == self._type(last) and 2 * part.start < last.start + last.stop
+        middle = part.stop - 1 if movement_type(name).ends_sharply else (part.start + part.stop) / 2
+        return again or middle < last.stop
 
-    def _type(self, part: Pass) -> str | None:
-        return self._states[part.state].role.type
+    def _type(self, part: Pass) -> str:
+        return self._states[part.state].role.type or ""
 
-    def _span(self, part: Pass, frame: int, lead: float, early: bool = False) -> Span:
-        state = self._states[part.state]
-        confidence = 1 / (1 + math.exp(-lead / 3))
-        return Span(state.role.type or "", state.rule.role, part.start, part.stop, frame, early, confidence)
+    def _is_movement(self, part: Pass) -> bool:
+        return bool(name := self._type(part)) and not is_rest(name)
+
+    def _chances(self, name: str, start: int, stop: int, frame: int) -> Floats:
+        """The probability of a type in each frame of a span, as far back as is remembered at `frame`."""
+        first = self._frames - len(self._posteriors)
+        start = max(start, frame + 1 - self._memory)
+        return self._posteriors[start - first : max(stop, start + 1) - first, self._network.groups[name]]
+
+    def _movement(self, part: Pass, frame: int, lead: float, early: bool = False) -> Span:
+        name, role = self._type(part), self._states[part.state].role.name
+        evidence = Evidence.of(lead, self._chances(name, part.start, frame + 1 if early else part.stop, frame))
+        confidence = self._network.model.calibration.confidence(evidence, early)
+        return Span(name, role, part.start, part.stop, frame, early, confidence, evidence)
+
+    def _piece(self, part: Pass, frame: int) -> Span:
+        """A piece of a rest, whose confidence is the classifier's mean probability, or a piece with no type."""
+        name = self._type(part)
+        piece = Span("", self._states[part.state].role.name, part.start, part.stop, frame, False, 0.0)
+        if not is_rest(name):
+            return piece
+        return replace(piece, type=name, confidence=float(self._chances(name, part.start, part.stop, frame).mean()))

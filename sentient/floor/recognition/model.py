@@ -1,6 +1,8 @@
-"""A trained recogniser as plain, versioned data."""
+"""A trained recogniser as plain, versioned data. docs/recognition.md describes the file."""
 
-import zlib
+import hashlib
+import json
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -10,76 +12,42 @@ import numpy as np
 
 from sentient.files import StoredFormat
 from sentient.floor.blocks import Floats
-from sentient.floor.recognition.features import CONTEXT, FEATURES
-from sentient.floor.recognition.judge import Judge
+from sentient.floor.movements.common.grammar import Grammar, Range, Requirement, Role, Rule
+from sentient.floor.recognition.classifier import StateClassifier
+from sentient.floor.recognition.confidence import Calibration, Evidence
+from sentient.floor.recognition.context import INPUTS
+from sentient.floor.recognition.features import FEATURES
+from sentient.floor.recognition.frames import QUANTITIES
+from sentient.floor.recognition.hmm import Hmm, Mixtures
+from sentient.floor.recognition.migration import from_version_1
+from sentient.floor.recognition.settings import Settings
 
-_FORMAT = StoredFormat("sentient-model", 1, "model", "sentient train")
+_FORMAT = StoredFormat("sentient-model", 2, "model", "sentient train")
 SHIPPED = Path(__file__).with_name("shipped.json")
-
-
-@dataclass(frozen=True)
-class Settings:
-    """The choices that training does not learn from counts."""
-
-    window_ms: int = 20
-    state_scale: float = 1.0
-    """Multiplies each left-right model's number of states."""
-    evidence: float = 0.12
-    """The weight of a 20 ms frame's log-likelihood against the grammar. Frames are far from independent."""
-    judgement: float = 0.4
-    """The same for a judge's verdict."""
-    early_margin: float = 6.0
-    """Nats by which a movement must lead all else before it is announced."""
-    plain: bool = False
-    """The paper's recogniser alone: its nine features, one model a type, any order."""
-
-
-@dataclass(frozen=True, eq=False)
-class Unit:
-    """One left-right HMM whose states emit mixtures of Gaussians with diagonal covariance."""
-
-    role: str
-    """A role of the grammar, or the name of a type that a user has taught."""
-    stay: Floats
-    """Shape (states,): the probability of staying in each state."""
-    weights: Floats
-    """Shape (states, components)."""
-    means: Floats
-    """Shape (states, components, features)."""
-    deviations: Floats
-
-    def quadratic(self) -> Floats:
-        """Shape (3 * features + 1, states * components): turns `expand`ed frames into log-likelihoods."""
-        precision = self.deviations**-2.0
-        constant = -np.log(self.deviations) - (self.means**2 * precision + np.log(2 * np.pi)) / 2
-        terms = [-precision / 2, self.means * precision, constant, np.log(self.weights)[..., None]]
-        return np.concatenate(terms, axis=2).reshape(self.weights.size, -1).T
-
-
-def expand(features: Floats) -> Floats:
-    """Each frame's squares, values, marks of presence, and a one. A missing feature thus counts for nothing."""
-    present = ~np.isnan(features)
-    values = np.where(present, features, 0.0)
-    return np.hstack([values**2, values, present, np.ones((len(features), 1))])
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """All that the recogniser has learnt."""
+    """All that the recogniser has learnt, and all that it needs to decode."""
 
+    grammar: Grammar
+    """A role that has no HMM takes the score of the best state in each frame, so only its requirements count."""
     features: tuple[str, ...]
-    units: tuple[Unit, ...]
-    judges: tuple[Judge, ...]
-    """One for each batch of units that was trained together, with a class for each of their states, in order.
+    """Those that its Gaussians model."""
+    hmms: tuple[Hmm, ...]
+    classifiers: tuple[StateClassifier, ...]
+    """One for each batch of HMMs that was trained together, with a class for each of their states, in order.
 
-    The judge of a taught batch has one more class before those, which stands for all the earlier states.
+    The classifier of a taught batch has one more class before those, which stands for all the earlier states.
     """
     settings: Settings = field(default_factory=Settings)
+    calibration: Calibration = field(default_factory=Calibration)
 
     @cached_property
     def name(self) -> str:
-        """A short fingerprint, stored with each movement."""
-        return f"{zlib.crc32(b''.join(unit.means.tobytes() for unit in self.units)):08x}"
+        """The start of a SHA-256 hash of everything in the model. It is stored with each movement."""
+        data = self._to_data(lambda array: [array.shape, hashlib.sha256(array.astype("<f8").tobytes()).hexdigest()])
+        return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:12]
 
     @cached_property
     def columns(self) -> list[int]:
@@ -88,44 +56,132 @@ class Model:
 
     @classmethod
     def load(cls, path: Path | None = None) -> Self:
-        """Read a model's file, or the shipped model."""
+        """Read a model's file of any version, or the shipped model."""
         return _FORMAT.read(path or SHIPPED, cls._from_data)
-
-    @classmethod
-    def _from_data(cls, data: dict[str, Any]) -> Self:
-        features = tuple(data["features"])
-        if unknown := set(features) - set(FEATURES):
-            raise ValueError(f"no feature is called {min(unknown)}")
-        units = tuple(
-            Unit(str(unit["role"]), *(np.array(unit[key], dtype=float) for key in _ARRAYS)) for unit in data["units"]
-        )
-        for unit in units:
-            shape = (len(unit.stay), unit.weights.shape[-1], len(features))
-            fits = unit.means.shape == unit.deviations.shape == shape and unit.weights.shape == shape[:2]
-            sound = np.isfinite(unit.means).all() and (unit.deviations > 0).all() and (unit.weights > 0).all()
-            if not (fits and sound and ((unit.stay >= 0) & (unit.stay < 1)).all()):
-                raise ValueError(f"the numbers of {unit.role} do not fit together")
-        if not units:
-            raise ValueError("it has no units")
-        judges = tuple(Judge(tuple(np.array(layer, dtype=float) for layer in layers)) for layers in data["judges"])
-        if any(not np.isfinite(judge.log_odds(np.zeros((1, CONTEXT)))).all() for judge in judges):
-            raise ValueError("a judge gives no numbers")
-        if judges and sum(judge.classes - 1 for judge in judges) + 1 != sum(len(unit.stay) for unit in units):
-            raise ValueError("its judges do not fit its units")
-        settings = Settings(**data["settings"])
-        if not isinstance(settings.window_ms, int) or not 10 <= settings.window_ms <= 30:
-            raise ValueError("its window is not 10 to 30 ms")
-        return cls(features, units, judges, settings)
 
     def save(self, path: Path) -> None:
         """Write the model as JSON."""
-        data = {
+        _FORMAT.write(path, self._to_data(lambda array: array.tolist()))
+
+    def _to_data(self, encode: Callable[[Floats], object]) -> dict[str, Any]:
+        return {
             "settings": asdict(self.settings),
+            "calibration": asdict(self.calibration),
+            "grammar": asdict(self.grammar),
             "features": self.features,
-            "units": [{"role": u.role, **{key: getattr(u, key).tolist() for key in _ARRAYS}} for u in self.units],
-            "judges": [[layer.tolist() for layer in judge.layers] for judge in self.judges],
+            "hmms": [
+                {
+                    "role": hmm.role,
+                    "self_loops": encode(hmm.self_loops),
+                    "mixtures": hmm.mixtures and {name: encode(array) for name, array in vars(hmm.mixtures).items()},
+                }
+                for hmm in self.hmms
+            ],
+            "classifiers": [[encode(layer) for layer in classifier.layers] for classifier in self.classifiers],
         }
-        _FORMAT.write(path, data)
+
+    @classmethod
+    def _from_data(cls, data: dict[str, Any]) -> Self:
+        if data["version"] < 2:
+            data = from_version_1(data)
+        model = cls(
+            _read_grammar(data["grammar"]),
+            tuple(data["features"]),
+            tuple(map(_read_hmm, data["hmms"])),
+            tuple(StateClassifier(tuple(map(_array, layers))) for layers in data["classifiers"]),
+            Settings(**data["settings"]),
+            Calibration(**{name: tuple(values) for name, values in data["calibration"].items()}),
+        )
+        _check_settings(model)
+        _check_grammar(model.grammar)
+        _check_hmms(model)
+        _check_classifiers(model)
+        return model
 
 
-_ARRAYS = ("stay", "weights", "means", "deviations")
+def _array(values: object) -> Floats:
+    return np.array(values, dtype=float)
+
+
+def _read_hmm(data: dict[str, Any]) -> Hmm:
+    mixtures = Mixtures(**{name: _array(v) for name, v in data["mixtures"].items()}) if data["mixtures"] else None
+    return Hmm(str(data["role"]), _array(data["self_loops"]), mixtures)
+
+
+def _read_grammar(data: dict[str, Any]) -> Grammar:
+    def requirements(owner: dict[str, Any]) -> tuple[Requirement, ...]:
+        return tuple(Requirement(**one) for one in owner.get("requirements", ()))
+
+    def rules(role: dict[str, Any]) -> tuple[Rule, ...]:
+        return tuple(Rule(tuple(r["after"]), r["leads_to"], tuple(r["costs"]), requirements(r)) for r in role["rules"])
+
+    roles = tuple(Role(**{**role, "rules": rules(role), "requirements": requirements(role)}) for role in data["roles"])
+    conditions = {
+        name: tuple(tuple(Range(**one) for one in ranges) for ranges in alternatives)
+        for name, alternatives in data["conditions"].items()
+    }
+    return Grammar(roles, conditions)
+
+
+def _check_settings(model: Model) -> None:
+    settings, calibration = model.settings, model.calibration
+    if not isinstance(settings.window_ms, int) or not 10 <= settings.window_ms <= 30:
+        raise ValueError("its window is not 10 to 30 ms")
+    if settings.feature_set not in INPUTS:
+        raise ValueError(f"there is no feature set {settings.feature_set}")
+    if unknown := set(model.features) - set(FEATURES):
+        raise ValueError(f"no feature is called {min(unknown)}")
+    if not _are_numbers(*vars(settings).values(), *calibration.final, *calibration.early):
+        raise ValueError("a setting is not a number")
+    if {len(calibration.final), len(calibration.early)} != {1 + len(Evidence._fields)}:
+        raise ValueError("its calibration has the wrong length")
+
+
+def _check_grammar(grammar: Grammar) -> None:
+    for name, alternatives in grammar.conditions.items():
+        for one in (one for ranges in alternatives for one in ranges):
+            if one.quantity not in QUANTITIES or not _are_numbers(one.above or 0, one.below or 0):
+                raise ValueError(f"the condition {name} tests {one.quantity} in a way that is not known")
+    for role in grammar.roles:
+        requirements = [*role.requirements, *(one for rule in role.rules for one in rule.requirements)]
+        named = {role.first_frame, role.early_condition, *(one.condition for one in requirements)}
+        if missing := {name for name in named if name is not None} - set(grammar.conditions):
+            raise ValueError(f"{role.name} names the condition {min(missing)}, which the grammar lacks")
+        numbers = [role.early_from, role.cut_from, role.self_loop_penalty, role.max_classifier_penalty]
+        numbers += [cost for rule in role.rules for cost in rule.costs]
+        numbers += [number for one in requirements for number in (one.start, one.stop, one.cost)]
+        complete = role.rules and all(len(rule.costs) == len(rule.after) for rule in role.rules)
+        if not (complete and _are_numbers(*numbers) and isinstance(role.states, int) and role.states > 0):
+            raise ValueError(f"the costs of {role.name} do not fit its rules")
+
+
+def _check_hmms(model: Model) -> None:
+    if not model.hmms:
+        raise ValueError("it has no HMMs")
+    states = {role.name: role.states for role in model.grammar.roles}
+    for hmm in model.hmms:
+        loops, mixtures = hmm.self_loops, hmm.mixtures
+        sound = loops.shape == (states.get(hmm.role),) and bool(((loops >= 0) & (loops < 1)).all())
+        if mixtures is None:
+            sound = sound and not model.settings.gaussian_weight
+        else:
+            shape = (len(loops), mixtures.weights.shape[-1], len(model.features))
+            fits = mixtures.means.shape == mixtures.deviations.shape == shape and mixtures.weights.shape == shape[:2]
+            positive = (mixtures.deviations > 0).all() and (mixtures.weights > 0).all()
+            sound = bool(sound and fits and positive and np.isfinite(mixtures.means).all())
+        if not sound:
+            raise ValueError(f"the numbers of {hmm.role} do not fit together")
+
+
+def _check_classifiers(model: Model) -> None:
+    frame = np.zeros((1, INPUTS[model.settings.feature_set]))
+    if any(not np.isfinite(classifier.log_odds(frame)).all() for classifier in model.classifiers):
+        raise ValueError("a classifier gives no numbers")
+    classes = sum(classifier.classes - 1 for classifier in model.classifiers) + 1
+    needed = model.classifiers or not model.settings.gaussian_weight
+    if needed and classes != sum(len(hmm.self_loops) for hmm in model.hmms):
+        raise ValueError("its classifiers do not fit its HMMs")
+
+
+def _are_numbers(*values: object) -> bool:
+    return all(isinstance(value, int | float) and np.isfinite(value) for value in values)

@@ -1,43 +1,69 @@
-"""Joins a model's HMMs by the grammar into one network of states."""
+"""Joins a model's HMMs by its grammar into one network of states, and scores frames in each of them."""
 
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sentient.errors import InputError
-from sentient.floor.blocks import Floats
-from sentient.floor.recognition.conditions import CONDITIONS
-from sentient.floor.recognition.features import Frames
-from sentient.floor.recognition.grammar import AIR, ALSO, RESTS, Need, Role, Rule, role_of, rules_for
-from sentient.floor.recognition.model import Model, expand
+from sentient.floor.blocks import FRAME, Floats
+from sentient.floor.movements import is_rest
+from sentient.floor.movements.common.grammar import FORBIDDEN, START, Role, Rule
+from sentient.floor.recognition.frames import ConditionTable, Frames
+from sentient.floor.recognition.hmm import expand
+from sentient.floor.recognition.model import Model
 from sentient.floor.recognition.viterbi import MAX_STATES, Arcs
+
+WEIGHABLE = "weighable frames"
+"""The group of all roles that are `Role.weighable`. No type can have this name."""
 
 
 @dataclass(frozen=True)
 class State:
-    """One state of one use of an HMM."""
+    """One state of a role's HMM, as used by one of the role's rules."""
 
-    rule: Rule
     role: Role
-    progress: float
-    """The share of its model's states that lie before it."""
-    final: bool
-    length: int
+    rule: Rule
+    index: int
+    self_loop: float
+    emission: int
+    """Its row among the states of all HMMs, which rules of one role share."""
 
     @property
-    def may_be_cut(self) -> bool:
-        """Whether a movement counts when the stream ends in this state. A jump needs its take-off."""
-        return self.role.type != "jump" and self.progress >= (
-            0.2 if self.role.type == "drop_land" else max(0.6, self.role.early)
-        )
+    def progress(self) -> float:
+        """The share of its HMM's states that lie before it."""
+        return self.index / self.role.states
 
     @property
-    def claims(self) -> str | None:
-        """The type that a path in this state stands for. Flight after a push vouches for the jump."""
-        return "jump" if self.rule.role == "flight" else self.role.type
+    def is_last(self) -> bool:
+        """Whether it is the last state of its HMM."""
+        return self.index == self.role.states - 1
+
+    def entry_cost(self, situation: str) -> float:
+        """The cost of entering this state from a situation. It is infinite where the grammar has no such arc."""
+        allowed = not self.index and situation in self.rule.after
+        return self.rule.costs[self.rule.after.index(situation)] if allowed else np.inf
+
+    def penalty(self, condition: str) -> float:
+        """The cost of a frame in this state that fails a condition."""
+        if self.role.first_frame and not self.index:
+            return FORBIDDEN * (condition == self.role.first_frame)
+        named = (one for one in (*self.role.requirements, *self.rule.requirements) if one.condition == condition)
+        return sum(one.cost for one in named if one.applies_to(self.index, self.role.states))
+
+
+class Scores(NamedTuple):
+    """What the network makes of some frames. Each array has a row for each frame."""
+
+    log_likelihood: Floats
+    """A column for each state."""
+    may_announce: NDArray[np.bool_]
+    """For each state, whether its role's `early_condition` is met."""
+    posteriors: Floats
+    """A column for each of `Network.groups`: its probability, from the frame's context alone."""
 
 
 class Network:
@@ -45,101 +71,106 @@ class Network:
 
     def __init__(self, model: Model) -> None:
         self.model = model
-        settings = model.settings
-        self.states: list[State] = []
-        emitters, stays = [], []
-        offsets = np.cumsum([0, *(len(unit.stay) for unit in model.units)])
-        for rule in rules_for(list(dict.fromkeys(unit.role for unit in model.units)), settings.plain):
-            if rule.role in AIR and not settings.plain:
-                n = AIR[rule.role].states
-                self.states += [State(rule, AIR[rule.role], index / n, index == n - 1, n) for index in range(n)]
-                emitters += [offsets[-1]] * n
-                stays += [0.0] * (n - 1) + [1.0]
-            for offset, unit in zip(offsets, model.units, strict=False):
-                if unit.role == rule.role:
-                    role, n = role_of(unit.role, settings.plain), len(unit.stay)
-                    self.states += [State(rule, role, index / n, index == n - 1, n) for index in range(n)]
-                    emitters += range(offset, offset + n)
-                    stays += unit.stay.tolist()
+        self.states = _states(model)
         if len(self.states) > MAX_STATES:
             raise InputError(f"the model has {len(self.states)} states, and at most {MAX_STATES} can be decoded")
-        self.arcs = self._connect(stays)
-        self.log_start = np.array(
-            [-s.rule.after.get("start", np.inf) if not s.progress else -np.inf for s in self.states]
-        )
-        self.heralds = [_heralded(state) for state in self.states]
-        """For each state, the type that may be announced from it, or ""."""
-        self.rivals = {name: np.flatnonzero([s.claims != name for s in self.states]) for name in set(self.heralds)}
-        self._doubts = np.array([role_of(unit.role, settings.plain).doubt for unit in model.units for _ in unit.stay])
-        self._sure = [list(CONDITIONS).index(state.role.sure or "always") for state in self.states]
-        self._emitters = np.array(emitters)
-        self._quadratic = settings.evidence * np.hstack([unit.quadratic() for unit in model.units]).T
-        self._mixtures, row = [], 0
-        for size, alike in groupby(model.units, key=lambda unit: unit.weights.shape[1]):
-            states = sum(len(unit.stay) for unit in alike)
-            self._mixtures.append((slice(row, row := row + states * size), (states, size, -1)))
-        self._penalties = np.array([[_cost(state, name) for name in CONDITIONS] for state in self.states], dtype=float)
+        self.arcs = _arcs(self.states, model.settings.window_ms / FRAME)
+        self.log_start = np.array([-state.entry_cost(START) for state in self.states])
+        self.announces = [_announced_type(state) for state in self.states]
+        """For each state, the type that may be announced early from it, or ""."""
+        self.rivals = {n: np.flatnonzero([s.role.evidence_of != n for s in self.states]) for n in set(self.announces)}
+        """For each such type, the states that imply another."""
+        types = dict.fromkeys(role.evidence_of for role in model.grammar.roles if role.evidence_of)
+        self.groups = {name: column for column, name in enumerate([*types, WEIGHABLE])}
+        """The column of `Scores.posteriors` for each type, and for `WEIGHABLE`."""
 
-    def score(self, frames: Frames) -> tuple[Floats, NDArray[np.bool_]]:
-        """The log-likelihoods, shape (frames, states), and where each state may be announced from, transposed."""
+        roles = [model.grammar.role(hmm.role) for hmm in model.hmms for _ in hmm.self_loops]
+        self._members = np.array([[*(role.evidence_of == n for n in types), role.weighable] for role in roles], float)
+        self._limits = np.array([[role.max_classifier_penalty] for role in roles])
+        self._emissions = np.array([state.emission for state in self.states])
+        conditions = {**model.grammar.conditions, "": ((),)}  # A role without an early condition has the empty one.
+        self._conditions = ConditionTable(conditions.values())
+        self._early_conditions = [list(conditions).index(state.role.early_condition or "") for state in self.states]
+        self._penalties = np.array([[state.penalty(name) for state in self.states] for name in conditions], float)
+        self._gaussians = _Gaussians(model) if model.settings.gaussian_weight else None
+
+    def score(self, frames: Frames) -> Scores:
+        """Score each frame in each state."""
         settings = self.model.settings
-        components = self._quadratic @ expand(frames.features[:, self.model.columns]).T
-        # A mixture is scored by its best component.
-        emitted = np.vstack([components[rows].reshape(shape).max(axis=1) for rows, shape in self._mixtures])
-        first = 0
-        for judge in self.model.judges:
-            odds = judge.log_odds(frames.context)
-            if first:
-                odds = np.vstack([np.repeat(odds[:1], first - 1, axis=0), odds])
-            first = len(odds)
-            emitted[:first] += settings.judgement * np.maximum(odds, -self._doubts[:first, None])
-        emitted = np.vstack([emitted, emitted.max(axis=0)])  # The last row serves the roles of the air.
-        holds = np.array([condition(frames) for condition in CONDITIONS.values()])
-        scores = emitted[self._emitters] - self._penalties @ ~holds
-        return (scores * (settings.window_ms / 20)).T, holds[self._sure]
-
-    def _connect(self, stays: list[float]) -> Arcs:
-        arcs = []
-        entries = [(index, state) for index, state in enumerate(self.states) if not state.progress]
-        for index, (state, stay) in enumerate(zip(self.states, stays, strict=True)):
-            # A model of one state is a rest: it may last any time, and the grammar prices the leaving of it.
-            rest = state.final and (not state.progress or stay == 1)
-            leave = 0.0 if rest else np.log1p(-stay)
-            arcs.append(
-                (
-                    index,
-                    index,
-                    -state.role.toll * self.model.settings.window_ms / 20
-                    if rest
-                    else np.log(stay)
-                    if stay
-                    else -np.inf,
-                    False,
-                )
-            )
-            if not state.final:
-                arcs.append((index, index + 1, leave, False))
-                continue
-            situation = state.rule.leads_to
-            wider, extra = ALSO.get(situation, (situation, 0.0))
-            for target, entry in entries:
-                cost = entry.rule.after.get(situation, entry.rule.after.get(wider, np.inf) + extra)
-                if np.isfinite(cost) and not (rest and target == index):
-                    arcs.append((index, target, leave - cost, True))
-        return Arcs(*(np.array(column) for column in zip(*sorted(arcs, key=lambda arc: arc[1]), strict=True)))
+        emitted = np.zeros((len(self._limits), len(frames)))
+        if self._gaussians:
+            emitted += settings.gaussian_weight * self._gaussians.log_likelihood(frames.features)
+        odds = [classifier.log_odds(frames.context) for classifier in self.model.classifiers]
+        chances = np.exp(odds[0] if odds else emitted - emitted.max(axis=0))
+        for index, batch in enumerate(odds):
+            if index:
+                # A taught batch's first class stands for all the earlier states.
+                chances = np.vstack([chances / chances.sum(axis=0) * np.exp(batch[:1]), np.exp(batch[1:])])
+                batch = np.vstack([np.repeat(batch[:1], len(chances) - len(batch), axis=0), batch])
+            emitted[: len(batch)] += settings.classifier_weight * np.maximum(batch, -self._limits[: len(batch)])
+        emitted = np.vstack([emitted, emitted.max(axis=0)])  # The last row serves the roles without an HMM.
+        met = self._conditions.met(frames.quantities)
+        return Scores(
+            (emitted[self._emissions].T - ~met @ self._penalties) * (settings.window_ms / FRAME),
+            met[:, self._early_conditions],
+            (chances / chances.sum(axis=0)).T @ self._members,
+        )
 
 
-def _heralded(state: State) -> str:
-    return state.claims or "" if state.progress >= state.role.early and state.claims not in RESTS else ""
+class _Gaussians:
+    """The mixtures of all a model's states. A mixture is scored by its best component."""
+
+    def __init__(self, model: Model) -> None:
+        mixtures = [hmm.mixtures for hmm in model.hmms if hmm.mixtures]
+        self._columns = model.columns
+        self._quadratic = np.hstack([one.quadratic() for one in mixtures]).T
+        self._runs, row = [], 0
+        for components, alike in groupby(mixtures, key=lambda one: one.weights.shape[1]):
+            states = sum(len(one.weights) for one in alike)
+            self._runs.append((slice(row, row := row + states * components), (states, components, -1)))
+
+    def log_likelihood(self, features: Floats) -> Floats:
+        """Shape (states, frames)."""
+        components = self._quadratic @ expand(features[:, self._columns]).T
+        return np.vstack([components[rows].reshape(shape).max(axis=1) for rows, shape in self._runs])
 
 
-def _cost(state: State, condition: str) -> float:
-    """What a state pays for a frame that fails a condition."""
-    if state.role.begins and not state.progress:
-        return Need(condition).cost * (condition == state.role.begins)
-    end = state.progress + 1 / state.length
-    needs = (need for need in (*state.role.needs, *state.rule.needs) if need.condition == condition)
-    return sum(need.cost for need in needs if min(need.start, 0.999) < end and state.progress <= need.stop)
+def _states(model: Model) -> list[State]:
+    learnt, rows = {}, 0
+    for hmm in model.hmms:
+        learnt[hmm.role] = hmm.self_loops.tolist(), list(range(rows, rows := rows + len(hmm.self_loops)))
+    states = []
+    for role in model.grammar.roles:
+        loops, emissions = learnt.get(role.name) or ([0.0] * (role.states - 1) + [1.0], [rows] * role.states)
+        states += [State(role, rule, i, loops[i], emissions[i]) for rule in role.rules for i in range(role.states)]
+    return states
+
+
+def _arcs(states: list[State], frame_length: float) -> Arcs:
+    """All transitions. `frame_length` is in units of 20 ms."""
+    arcs = []
+    entries = [(target, state) for target, state in enumerate(states) if not state.index]
+    for source, state in enumerate(states):
+        # An HMM of one state may last for any time, and only the grammar puts a cost on leaving it.
+        endless = state.is_last and (not state.index or state.self_loop == 1)
+        if endless:
+            stay, leave = -state.role.self_loop_penalty * frame_length, 0.0
+        else:
+            stay, leave = np.log(state.self_loop) if state.self_loop else -np.inf, np.log1p(-state.self_loop)
+        arcs.append((source, source, stay, False))
+        if not state.is_last:
+            arcs.append((source, source + 1, leave, False))
+            continue
+        for target, entry in entries:
+            cost = entry.entry_cost(state.rule.leads_to)
+            if np.isfinite(cost) and not (endless and target == source):
+                arcs.append((source, target, leave - cost, True))
+    return Arcs(*(np.array(column) for column in zip(*sorted(arcs, key=lambda arc: arc[1]), strict=True)))
+
+
+def _announced_type(state: State) -> str:
+    name = state.role.evidence_of
+    return name if name and state.progress >= state.role.early_from and not is_rest(name) else ""
 
 
 @lru_cache(maxsize=8)

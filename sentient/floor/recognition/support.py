@@ -1,47 +1,43 @@
-"""How the body meets the floor in each frame: on its feet, striking, or in the air."""
+"""Follows how the body meets the floor in each frame: on its feet, striking, or in the air."""
 
-from enum import IntEnum
+from dataclasses import dataclass
 
 from sentient.floor.blocks import CONTACT_N
+from sentient.floor.movements.common.conditions import Support
 
 _STRIKE_N = 30.0
-_STRIKE_SHARE = 0.07  # Of the recent peak: noise on an empty plate grows with the load beside it.
 _TOGETHER_S = 0.07  # Feet that strike within this time land together.
-_LEAD_S = 1.5
-_STRIDE_S = 0.21
-_FLIGHT_S = 1.1
-_PEAK_S = 3.0
-_LIGHT = 0.35
-_LIGHT_N = 200.0  # Until there is a weight or a peak to compare with.
-
-
-class Support(IntEnum):
-    LOADED = 0
-    TOUCH_DOWN = 1
-    """The first frame of a load on an empty floor."""
-    STRIKE = 2
-    """The first frame of a new contact beside an older one."""
-    LIGHT = 3
-    """The feet carry a small part of the weight."""
-    STRIDE = 4
-    """Empty for no longer than a runner is in the air."""
-    FLIGHT = 5
-    """Empty for no longer than a jumper is."""
-    EMPTY = 6
-
+_LEAD_S = 1.5  # For how long the foot that struck last is followed on its own.
+_STRIDE_S = 0.21  # The longest time that a runner is in the air.
+_FLIGHT_S = 1.1  # The longest time that a jumper is in the air.
+_PEAK_S = 3.0  # The time constant with which the recent peak decays.
+_HIGHEST_REFERENCE_N = 1000.0  # A landing's peak says nothing more about the sensor's noise.
+_LIGHT = 0.35  # The share of the weight below which a load is light.
+_LIGHT_N = 200.0  # This stands in until there is a weight or a peak to compare with.
 
 # Looking a member up on its class is slow, and `Feet.step` runs for every frame.
 LOADED, TOUCH_DOWN, STRIKE, LIGHT, STRIDE, FLIGHT, EMPTY = map(int, Support)
 
 
+@dataclass(frozen=True)
+class ContactThresholds:
+    """When a contact begins and ends, as shares of the recent peak. Noise under a lifted foot grows with the load."""
+
+    strike: float
+    """A contact begins above this share, and above `strike` times twice the present total, whichever is lower."""
+    release: float
+    """It ends below this share. A new contact must also exceed it by half, which gives hysteresis."""
+
+
 class Feet:
     """Follows which contacts are loaded, and which of them is the newest."""
 
-    def __init__(self, contacts: int, step_s: float) -> None:
-        self._dt = step_s
+    def __init__(self, contacts: int, step_s: float, thresholds: ContactThresholds) -> None:
+        self._dt, self._thresholds = step_s, thresholds
         self._ages: list[float | None] = [None] * contacts
         self._air_s = -1.0
-        self._strike_s = _LEAD_S
+        self.strike_s = _LEAD_S
+        """The time since the last strike."""
         self.support = EMPTY
         self.peak_n = 0.0
         """The highest recent force: the scale of the shape features while the weight is unknown."""
@@ -50,28 +46,39 @@ class Feet:
 
     def step(self, forces_n: list[float], total_n: float, weight_n: float | None) -> None:
         """Take in one frame's mean force on each contact."""
-        dt, ages, first = self._dt, self._ages, self._air_s < 0
+        dt, first = self._dt, self._air_s < 0
         self.peak_n = max(total_n, self.peak_n * (1 - dt / _PEAK_S), _STRIKE_N)
-        self._strike_s += dt
-        struck = loaded = False
-        for contact, force in enumerate(forces_n):
-            age = ages[contact]
-            if age is not None:
-                ages[contact] = age + dt if force > CONTACT_N else None
-            elif force > _STRIKE_N and force > _STRIKE_SHARE * min(self.peak_n, 2 * total_n):
-                ages[contact], struck = _LEAD_S if first else 0.0, not first
-            loaded = loaded or ages[contact] is not None
+        self.strike_s += dt
+        loaded, struck = self._age_contacts(forces_n, total_n, first)
         if not loaded:
-            self._air_s = _FLIGHT_S + dt if first else self._air_s + dt
-            air_s = self._air_s
+            self._air_s = air_s = _FLIGHT_S + dt if first else self._air_s + dt
             self.support = STRIDE if air_s <= _STRIDE_S else FLIGHT if air_s <= _FLIGHT_S else EMPTY
         else:
             light_n = _LIGHT * weight_n if weight_n else max(_LIGHT * self.peak_n, _LIGHT_N)
             self.support = LIGHT if total_n < light_n else LOADED
-            if struck and (self._air_s > 0 or self._strike_s > _TOGETHER_S):
-                self.support, self._strike_s = TOUCH_DOWN if self._air_s > 0 else STRIKE, 0.0
+            if struck and (self._air_s > 0 or self.strike_s > _TOGETHER_S):
+                self.support, self.strike_s = TOUCH_DOWN if self._air_s > 0 else STRIKE, 0.0
             self._air_s = 0.0
         self.lead_n = total_n
-        if self._strike_s < _LEAD_S and len(ages) > 1:
-            newest = self._strike_s + dt / 2
-            self.lead_n = sum(f for f, age in zip(forces_n, ages, strict=True) if age is not None and age < newest)
+        if self.strike_s < _LEAD_S and len(forces_n) > 1:
+            newest = self.strike_s + dt / 2
+            self.lead_n = sum(
+                f for f, age in zip(forces_n, self._ages, strict=True) if age is not None and age < newest
+            )
+
+    def _age_contacts(self, forces_n: list[float], total_n: float, first: bool) -> tuple[bool, bool]:
+        """Start, age or end each contact. Returns whether any is loaded, and whether any has just struck."""
+        ages = self._ages
+        release_n = max(CONTACT_N, self._thresholds.release * min(self.peak_n, _HIGHEST_REFERENCE_N))
+        strike_n = max(_STRIKE_N, 1.5 * release_n, self._thresholds.strike * min(self.peak_n, 2 * total_n))
+        struck = loaded = False
+        for contact, force in enumerate(forces_n):
+            age = ages[contact]
+            if age is not None:
+                # Two feet that share a light load evenly are both still down.
+                down = force > release_n or (total_n > release_n and force > max(CONTACT_N, total_n / 4))
+                ages[contact] = age + self._dt if down else None
+            elif force > strike_n:
+                ages[contact], struck = _LEAD_S if first else 0.0, not first
+            loaded = loaded or ages[contact] is not None
+        return loaded, struck

@@ -9,21 +9,17 @@ from statistics import median_low
 
 import numpy as np
 
-from sentient.floor.blocks import GRAVITY_M_S2
-from sentient.floor.characterisation.relations import HORIZONTAL_M, place
-from sentient.floor.recognition.body import MIN_WEIGHT_N
+from sentient.floor.blocks import GRAVITY_M_S2, MIN_WEIGHT_N
+from sentient.floor.movements import movement_type
+from sentient.floor.movements.common.observation import as_complex
+from sentient.floor.movements.jump import HORIZONTAL_M
 from sentient.floor.world.glances import Glance
 from sentient.floor.world.zones import Membership, Zones, apart_m
-from sentient.generated import DropLand, Jump, LastMovement, Movement, Occupant, Point, Posture, Static, Step
+from sentient.generated import DropLand, Jump, LastMovement, Movement, Occupant, Point, Static, Step
 
 MOVED_M = 0.1
 """A place stands until the centre of pressure is this far from it, so that sway is no news."""
 
-_POSTURES: dict[str, Posture] = {
-    "crouch": "crouching",
-    "sit": "seated",
-    **dict.fromkeys(("rise", "step", "jump", "drop_land"), "standing"),
-}
 _WEIGHED_GLANCES = 11
 _WEIGHINGS = 5  # The mass is the median of so many, which a load that is held for a while does not sway.
 _BEARER_M = 2.0
@@ -57,7 +53,8 @@ class Person:
 
     def hear(self, movement: Movement) -> None:
         now = self.occupant
-        if isinstance(movement, Static) and movement.mass_kg and not movement.flags and now.posture != "seated":
+        trusted = set(movement.flags) <= {"zeroed_under_load"}  # Such a zero has been corrected.
+        if isinstance(movement, Static) and movement.mass_kg and trusted and now.posture != "seated":
             self._weighings.append(movement.mass_kg)
             now = replace(now, posture=now.posture or "standing")
         if isinstance(movement, Step | Jump | DropLand):
@@ -66,7 +63,8 @@ class Person:
                 now = replace(now, heading_rad=round(cmath.phase(way), 2))
         if now.last_movement is None or movement.end_s >= now.last_movement.end_s:
             now = replace(now, last_movement=LastMovement(id=movement.id, type=movement.type, end_s=movement.end_s))
-        self.occupant = replace(now, posture=_POSTURES.get(movement.type, now.posture), mass_kg=self._mass_kg())
+        posture = movement_type(movement.type).posture or now.posture
+        self.occupant = replace(now, posture=posture, mass_kg=self._mass_kg())
 
     def notice(self, left: Point | None) -> None:
         """An object has been left at a place. Someone near it may have been weighed with it, and is weighed afresh."""
@@ -102,6 +100,6 @@ def _way(trail: Sequence[Movement]) -> complex:
         return 0j
     earlier, kind, least_m = (before, Step, _STRIDE_M) if isinstance(last, Step) else (before[-1:], Jump, HORIZONTAL_M)
     recent = (one for one in earlier if isinstance(one, kind) and last.start_s - one.start_s < _STRIDE_S)
-    origin = next((place(one.location) for one in recent), None)
-    goal = place(last.location)
+    origin = next((as_complex(one.location) for one in recent), None)
+    goal = as_complex(last.location)
     return goal - origin if origin is not None and goal is not None and abs(goal - origin) > least_m else 0j

@@ -1,26 +1,20 @@
-"""Changes to a labelled recording that leave it one that a person could have made."""
+"""Changes to a labelled recording that leave it one that a person could have made.
+
+Each function expects a take from `as_plates`.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from sentient.floor.blocks import CONTACT_N, Floats, Readings
-from sentient.floor.layout import PlateLayout
-from sentient.learning.floor.takes import Label, Take
-
-
-def as_plates(take: Take) -> Take:
-    """With each pad's force and place as its channels, as the other changes here expect."""
-    if isinstance(take.layout, PlateLayout):
-        return take
-    force, *moments = take.layout.loads(take.readings.values)
-    places = [moment / np.where(force > CONTACT_N, force, np.nan) for moment in moments]
-    values = np.stack([force, *places], axis=2).reshape(len(force), -1)
-    plates = replace(take, layout=PlateLayout(force.shape[1]), readings=Readings(take.readings.time_s, values))
-    return merged(plates) if take.layout.neighbours.any() else plates
+from sentient.floor.blocks import Floats, Readings
+from sentient.floor.movements.common.labels import Label
+from sentient.learning.floor.sensors import plates_of, total_n, with_plates
+from sentient.learning.floor.takes import Take
 
 
 def cropped(take: Take, start_s: float, end_s: float) -> Take:
+    """With only the readings between two times."""
     kept = (take.readings.time_s >= start_s) & (take.readings.time_s <= end_s)
     return replace(take, readings=Readings(take.readings.time_s[kept], take.readings.values[kept]))
 
@@ -31,11 +25,28 @@ def stretched(take: Take, factor: float) -> Take:
     return replace(take, readings=Readings(take.readings.time_s * factor, take.readings.values), labels=labels)
 
 
+def reversed_in_time(take: Take) -> Take:
+    """Played backwards, which physics allows. A rise from a seat becomes a sit, and an arrival a departure."""
+    types = {"sit": "rise", "rise": "sit"}
+    labels = tuple(replace(a, type=types.get(a.type, a.type), start_s=-a.end_s, end_s=-a.start_s) for a in take.labels)
+    return replace(take, readings=Readings(-take.readings.time_s[::-1], take.readings.values[::-1]), labels=labels)
+
+
 def softened(take: Take, factor: float) -> Take:
     """With the force's swings about the weight scaled, but not its fall to a chair beside the plate."""
     total = total_n(take)
     weight = total[total > np.percentile(total, 90) / 3].mean()
     return scaled(take, factor, weight, np.clip(total / weight / 0.25 - 1.0, 0.0, 1.0))
+
+
+def with_seated_load(take: Take, share: float) -> Take:
+    """On a chair beside the plate, with feet that carry this share of the weight while the person sits."""
+    total = total_n(take)
+    seated_n, weight_n = np.nanpercentile(total, 10), np.nanmedian(total[total > np.nanpercentile(total, 90) / 2])
+    wanted_n = np.maximum(weight_n + (total - weight_n) * (1 - share) * weight_n / (weight_n - seated_n), 0.0)
+    force, x, y = plates_of(take)
+    carried = np.maximum(force, 1.0)
+    return with_plates(take, carried * (wanted_n / carried.sum(axis=1))[:, None], x, y)
 
 
 def weakened(take: Take, factor: float) -> Take:
@@ -49,16 +60,6 @@ def scaled(take: Take, factor: float, weight_n: float, share: Floats | float = 1
     """With the force's difference from a weight multiplied, as far as `share` says for each reading."""
     values, total = take.readings.values.copy(), total_n(take)
     values[:, 0::3] *= (1 + share * (factor - 1) * (total - weight_n) / np.maximum(total, 1.0))[:, None]
-    return replace(take, readings=Readings(take.readings.time_s, values))
-
-
-def total_n(take: Take) -> Floats:
-    return np.asarray(take.readings.values[:, 0::3].sum(axis=1))
-
-
-def offset(take: Take, newtons: float, least_n: float = -np.inf) -> Take:
-    values = take.readings.values.copy()
-    values[:, 0] = np.maximum(values[:, 0] + newtons, least_n)
     return replace(take, readings=Readings(take.readings.time_s, values))
 
 
@@ -98,31 +99,3 @@ def trembling(take: Take, random: np.random.Generator) -> Take:
     wavering = np.diff(random.normal(0.0, random.uniform(0.002, 0.014), len(knots) + 1))
     values[:, 0::3] *= 1 + np.interp(time_s, knots, wavering)[:, None]
     return replace(take, readings=Readings(time_s, values))
-
-
-def placeless(take: Take) -> Take:
-    values = take.readings.values.copy()
-    values[:, 1::3] = values[:, 2::3] = np.nan
-    return replace(take, readings=Readings(take.readings.time_s, values))
-
-
-def swaying(take: Take, random: np.random.Generator) -> Take:
-    """With a made-up centre of pressure, which wanders within a foot's length when the force changes."""
-    time_s, values = take.readings.time_s, take.readings.values.copy()
-    knots = np.arange(time_s[0], time_s[-1] + 0.3, random.uniform(0.1, 0.3))
-    force = np.interp(knots, time_s, values[:, 0::3].sum(axis=1))
-    unrest = np.clip(np.abs(np.diff(force, prepend=force[0])) / 200, 0.05, 1.0)
-    for axis, reach_m in ((1, 0.06), (2, 0.02)):
-        path = random.normal(size=len(knots)) * unrest * reach_m * random.uniform(0.3, 1.2)
-        values[:, axis::3] = np.interp(time_s, knots, path)[:, None]
-    return replace(take, readings=Readings(time_s, values))
-
-
-def merged(take: Take) -> Take:
-    """As one large plate would have seen it."""
-    force, x, y = (take.readings.values[:, column::3] for column in range(3))
-    placed = np.where(np.isnan(x + y), 0.0, np.maximum(force, 0.0))
-    share = placed / np.where(placed.any(axis=1), placed.sum(axis=1), np.nan)[:, None]
-    places = [(share * np.nan_to_num(place)).sum(axis=1) for place in (x, y)]
-    values = np.column_stack([force.sum(axis=1), *places])
-    return replace(take, layout=PlateLayout(1), readings=Readings(take.readings.time_s, values))

@@ -1,103 +1,123 @@
-"""Scores the recogniser on labs that it was neither trained nor tuned on."""
+"""Cross-validation: scores the recogniser on people that it was not trained on, and calibrates its confidence."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
+from sentient.errors import InputError
 from sentient.floor.blocks import Forces
-from sentient.floor.recognition.model import Model, Settings
-from sentient.generated import Event
+from sentient.floor.characterisation.characteriser import Characteriser
+from sentient.floor.movements.common.result import Result
+from sentient.floor.recognition.confidence import Calibration, Evidence
+from sentient.floor.recognition.model import Model
+from sentient.floor.recognition.settings import Settings
+from sentient.generated import Event, Movement
+from sentient.learning.floor.calibration import Outcome, fit_calibration
 from sentient.learning.floor.fitting import Trainer
 from sentient.learning.floor.folds import Fold, make_folds
+from sentient.learning.floor.matching import Matching
 from sentient.learning.floor.scoring import Tally
 from sentient.learning.floor.takes import Take
 from sentient.parallel import in_parallel
 from sentient.pipeline import extract, recognise
 
 FOLDS = 5
-WINDOWS_MS = (20, 10, 30)
-STATE_SCALES = (1.0, 0.75, 1.25)
-THRESHOLDS: tuple[dict[str, float], ...] = (
-    {"evidence": 0.06},
-    {"evidence": 0.24},
-    {"judgement": 0.25},
-    {"judgement": 0.6},
-    {"early_margin": 3.0},
-    {"early_margin": 12.0},
-)
-"""The search changes one setting at a time from the default, which comes first."""
-
-_BETTER = 0.8  # Another setting is chosen if it leaves no more than this share of the default's mistakes.
 
 
 @dataclass(frozen=True)
 class Evaluation:
-    tally: Tally
+    """A model for each fold, and what it reported of the takes that it left out."""
+
     folds: list[Fold]
     models: list[Model]
     events: dict[Take, list[Event]]
+    """Each fold's confidences are calibrated on the other folds."""
+    calibration: Calibration
+    """Fitted to all the folds."""
 
 
-def evaluate(
-    takes: Sequence[Take], same: Sequence[Sequence[str]], plain: bool, search: bool, tell: Callable[[str], object]
-) -> Evaluation:
-    """Train a model for each fold and recognise the takes that it left out. `tell` hears of the progress."""
-    folds = make_folds(takes, FOLDS, same)
-    default = Settings(plain=plain, evidence=1.0) if plain else Settings()
-    chosen = _search(takes, folds, same, default, tell) if search else [default] * len(folds)
-    tell(f"Training and scoring {len(folds)} folds")
-    done: dict[int, tuple[Model, list[list[Event]]]] = {}
-    for window_ms in {settings.window_ms for settings in chosen}:
-        trainer = Trainer(takes, replace(default, window_ms=window_ms))
-
-        def score(index: int, trainer: Trainer = trainer) -> tuple[Model, list[list[Event]]]:
-            model = replace(trainer.fit(folds[index].train, chosen[index].state_scale), settings=chosen[index])
-            return model, [events_of(take, model) for take in folds[index].test]
-
-        indices = [index for index, settings in enumerate(chosen) if settings.window_ms == window_ms]
-        done |= zip(indices, in_parallel(score, indices), strict=True)
-    events = {take: found for i, fold in enumerate(folds) for take, found in zip(fold.test, done[i][1], strict=True)}
-    return Evaluation(
-        tally_of((take, events[take]) for take in takes), folds, [done[i][0] for i in sorted(done)], events
-    )
+def cross_validate(trainer: Trainer, folds: list[Fold]) -> Evaluation:
+    """Train a model for each fold, and recognise the takes that it left out."""
+    return score_folds(folds, list(in_parallel(lambda fold: trainer.fit(fold.train), folds)))
 
 
-def events_of(take: Take, model: Model, forces: list[Forces] | None = None) -> list[Event]:
+def score_folds(folds: list[Fold], models: list[Model]) -> Evaluation:
+    """Recognise each fold's test takes with that fold's model."""
+    jobs = [(take, model) for fold, model in zip(folds, models, strict=True) for take in fold.test]
+    trials = dict(zip((take for take, _ in jobs), in_parallel(lambda job: _Trial.of(*job), jobs), strict=True))
+    events: dict[Take, list[Event]] = {}
+    for fold in folds:
+        others = (outcome for take, trial in trials.items() if take not in fold.test for outcome in trial.outcomes)
+        calibration = fit_calibration(list(others))
+        events |= {take: trials[take].calibrated(calibration) for take in fold.test}
+    return Evaluation(folds, models, events, fit_calibration([o for trial in trials.values() for o in trial.outcomes]))
+
+
+def train_from_scratch(takes: Sequence[Take], tell: Callable[[str], object]) -> Model:
+    """A model of the built-in types, calibrated on left-out folds if there are any. `tell` hears of the progress."""
+    trainer = Trainer(takes, Settings())
+    try:
+        folds = make_folds(takes, FOLDS)
+    except InputError:
+        tell("There is only one lab, so no fold can be left out and the confidence is not calibrated")
+        return trainer.fit(takes)
+    tell(f"Training the model, and one for each of {len(folds)} folds to calibrate its confidence")
+    whole, *models = in_parallel(trainer.fit, [takes, *(fold.train for fold in folds)])
+    return replace(whole, calibration=score_folds(folds, models).calibration)
+
+
+def events_of(
+    take: Take, model: Model, forces: list[Forces] | None = None, characteriser: Characteriser | None = None
+) -> list[Event]:
     """A take's events, without the traces. The recogniser is given the readings and nothing else."""
-    events = recognise(forces or extract(take.layout, [take.readings]), take.lab, model)
+    events = recognise(forces or extract(take.layout, [take.readings]), take.lab, model, characteriser)
     return [replace(e, movement=e.movement and replace(e.movement, force_trace=None, stabilogram=None)) for e in events]
 
 
 def tally_of(results: Iterable[tuple[Take, Sequence[Event]]]) -> Tally:
+    """The counts and errors of some takes' events."""
     tally = Tally()
     for take, events in results:
         tally.add(take, events)
     return tally
 
 
-def _search(
-    takes: Sequence[Take],
-    folds: list[Fold],
-    same: Sequence[Sequence[str]],
-    default: Settings,
-    tell: Callable[[str], object],
-) -> list[Settings]:
-    """For each fold, the settings that do best between two halves of its own training labs."""
-    halves = [(index, half) for index, fold in enumerate(folds) for half in make_folds(fold.train, 2, same)]
-    mistakes: list[dict[Settings, int]] = [{} for _ in folds]
-    forces = {take: list(extract(take.layout, [take.readings])) for take in takes}
-    for window_ms in WINDOWS_MS:
-        tell(f"Searching inside the folds, with windows of {window_ms} ms")
-        trainer = Trainer(takes, replace(default, window_ms=window_ms))
-        usual = window_ms == default.window_ms
+class _EvidenceKeeper(Characteriser):
+    """Keeps each result's evidence, which a movement does not carry."""
 
-        def attempt(job: tuple[int, Fold, float], trainer: Trainer = trainer) -> dict[Settings, int]:
-            model = trainer.fit(job[1].train, job[2])
-            changes = THRESHOLDS if model.settings == default and not default.plain else ()
-            models = [model, *(replace(model, settings=replace(default, **change)) for change in changes)]  # type: ignore[arg-type]
-            return {m.settings: tally_of((t, events_of(t, m, forces[t])) for t in job[1].test).faults for m in models}
+    def __init__(self) -> None:
+        super().__init__()
+        self.evidence: dict[tuple[str, bool], Evidence] = {}
 
-        jobs = [(index, half, scale) for index, half in halves for scale in (STATE_SCALES if usual else (1.0,))]
-        for (index, _, _), counts in zip(jobs, in_parallel(attempt, jobs), strict=True):
-            for settings, count in counts.items():
-                mistakes[index][settings] = mistakes[index].get(settings, 0) + count
-    return [min(counts, key=lambda s, c=counts: c[s] * (_BETTER if s == default else 1)) for counts in mistakes]  # type: ignore[misc]
+    def characterise(self, result: Result) -> Movement:
+        if result.evidence:
+            self.evidence[result.id, result.early] = Evidence(*result.evidence)
+        return super().characterise(result)
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """One take's events, and the evidence for each by its id and whether it is early."""
+
+    events: list[Event]
+    evidence: dict[tuple[str, bool], Evidence]
+    outcomes: list[Outcome]
+
+    @classmethod
+    def of(cls, take: Take, model: Model) -> "_Trial":
+        keeper = _EvidenceKeeper()
+        events = events_of(take, model, characteriser=keeper)
+        matching = Matching(take, events)
+        right, reported = ({m.id for m in some} for some in (matching.pairs.values(), matching.reported))
+        allowed = reported - right - {movement.id for movement in matching.inserted}
+        outcomes = [Outcome(e, early, id in right) for (id, early), e in keeper.evidence.items() if id not in allowed]
+        return cls(events, keeper.evidence, outcomes)
+
+    def calibrated(self, calibration: Calibration) -> list[Event]:
+        def with_confidence(event: Event) -> Event:
+            movement, early = event.movement, event.kind == "early"
+            if movement is None or (movement.id, early) not in self.evidence:
+                return event
+            confidence = calibration.confidence(self.evidence[movement.id, early], early)
+            return replace(event, movement=replace(movement, confidence=round(confidence, 3)))
+
+        return [with_confidence(event) for event in self.events]

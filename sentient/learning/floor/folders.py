@@ -2,16 +2,25 @@
 
 import math
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from sentient.errors import InputError
 from sentient.floor.blocks import Readings
-from sentient.learning.floor.takes import Label, Take
+from sentient.floor.movements.common.labels import Label
+from sentient.learning.floor.takes import Take
 from sentient.recordings import open_recording, read_rows
 
 LABELS, INDEX = "labels.csv", "index.csv"
+
+
+def read_folders(folders: Sequence[Path], rate_hz: float | None = None) -> list[Take]:
+    """The takes of several folders. A folder that is named twice is read once."""
+    distinct = {folder.resolve(): folder for folder in folders}
+    return [take for folder in distinct.values() for take in read_takes(folder, rate_hz)]
 
 
 def read_takes(folder: Path, rate_hz: float | None = None) -> list[Take]:
@@ -21,7 +30,7 @@ def read_takes(folder: Path, rate_hz: float | None = None) -> list[Take]:
     labs = [folder] if (folder / LABELS).is_file() else sorted(path.parent for path in folder.glob(f"*/{LABELS}"))
     if not labs:
         raise InputError(f"{folder}: has no {LABELS}. Write one with the columns file, label, start_s and end_s")
-    return [take for lab in labs for take in _read_lab(lab, rate_hz)]
+    return [replace(take, folder=str(folder)) for lab in labs for take in _read_lab(lab, rate_hz)]
 
 
 def _read_lab(folder: Path, rate_hz: float | None) -> list[Take]:

@@ -1,17 +1,16 @@
 """Simulated examples of what few real recordings hold. They are trained on, and never scored."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from sentient.floor.blocks import Readings
 from sentient.floor.layout import CellLayout
-from sentient.learning.floor.changes import as_plates, placeless, trembling
-from sentient.learning.floor.takes import Label, Take
+from sentient.floor.movements.common.labels import Label
+from sentient.learning.floor.changes import trembling
+from sentient.learning.floor.sensors import as_plates, placeless
+from sentient.learning.floor.takes import Take
 from sentient.sources import simulator as act
 from sentient.sources.grid import grid
-from sentient.sources.simulator.curves import through
 
 
 def simulated_takes(people: int = 24) -> list[Take]:
@@ -27,7 +26,6 @@ def simulated_takes(people: int = 24) -> list[Take]:
         takes.append(simulated_take(list(_gaits(random)), plate if seed % 3 == 1 else tiles, seed))
         if seed % 3 != 1:
             takes.append(simulated_take(list(_chair(random, True)), tiles, seed))
-        takes.append(_unloading(as_plates(simulated_take([act.StepOn(), act.Stand(16)], plate, seed)), random))
         if seed % 2:
             takes.append(simulated_take(list(_rambling(random)), grid(8, 8, (0.5, 0.5), shared=seed % 6 == 5), seed))
         if seed % 4 == 0:
@@ -39,19 +37,6 @@ def simulated_take(script: Sequence[act.Action], layout: CellLayout, seed: int) 
     done = act.simulate(script, layout, seed=seed)
     labels = tuple(Label(truth.type, truth.start_s, truth.end_s, allows=tuple(truth.allows)) for truth in done.truth)
     return Take("simulator", str(seed), layout, done.readings, labels, {})
-
-
-def _unloading(take: Take, random: np.random.Generator) -> Take:
-    """Someone standing, whose weight passes smoothly off the plate and back. A box may stay behind."""
-    time_s, values = take.readings.time_s, take.readings.values.copy()
-    knots, left = [(0.0, 1.0)], random.choice([0.0, 0.0, random.uniform(0.1, 0.3)])
-    for _ in range(3):
-        for seconds, share in ((random.uniform(1.5, 2.5), 1.0), (random.uniform(0.2, 1.0), left)):
-            knots.append((knots[-1][0] + seconds, share))
-        knots += [(knots[-1][0] + random.uniform(0.3, 1.2), left), (knots[-1][0] + random.uniform(1.5, 2.0), 1.0)]
-    values[:, 0] *= through([(at_s + 2, share) for at_s, share in knots], len(time_s))
-    take = replace(take, readings=Readings(time_s, values), labels=(Label("unlabelled", 0.0, time_s[-1]),))
-    return placeless(take) if random.random() < 0.5 else take
 
 
 def _squats(random: np.random.Generator) -> Iterator[act.Action]:

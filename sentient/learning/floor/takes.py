@@ -1,20 +1,14 @@
-"""Labelled recordings, and the folders that hold them."""
+"""A labelled recording."""
 
 from dataclasses import dataclass
 
 from sentient.floor.blocks import Readings
 from sentient.floor.layout import Layout
+from sentient.floor.movements import is_rest, movement_type
+from sentient.floor.movements.common.labels import UNLABELLED, Label
 
-
-@dataclass(frozen=True)
-class Label:
-    type: str
-    """A movement's type, or `unlabelled` for a span in which the types in `allows` are neither right nor wrong."""
-    start_s: float
-    end_s: float
-    foot: str = ""
-    flight_time_s: float | None = None
-    allows: tuple[str, ...] = ()
+PARTLY_SUPPORTED, LIGHT_LOAD = "partly supported", "light load"
+"""Types of label that only composed takes have. They contain a space, so no label in a file can be taken for one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,26 +16,38 @@ class Take:
     """One recording and what happens in it."""
 
     lab: str
-    """The folder's name."""
+    """The name of the folder that holds it."""
     file: str
     layout: Layout
     readings: Readings
     labels: tuple[Label, ...]
     facts: dict[str, str]
     """Its row of `index.csv`, if there is one. For scoring and for making folds; never for recognising."""
+    folder: str = ""
+    """The folder that the user named, which is the lab's or the one above it."""
 
     @property
     def name(self) -> str:
+        """The lab and the file."""
         return f"{self.lab}/{self.file}"
 
     @property
     def person(self) -> str:
+        """The lab and the subject. Without an index, each file counts as another person."""
         return f"{self.lab}/{self.facts.get('subject') or self.file}"
 
     @property
-    def moves(self) -> list[Label]:
-        """The labels that the decoder learns from: no rests, and no lifts, which overlap the others."""
-        return [label for label in self.labels if label.type not in ("static", "unlabelled", "lift")]
+    def movements(self) -> list[Label]:
+        """The labels of movements, in order of time."""
+        others = (UNLABELLED, PARTLY_SUPPORTED, LIGHT_LOAD)
+        labels = (label for label in self.labels if label.type not in others and not is_rest(label.type))
+        return sorted(labels, key=lambda label: label.start_s)
+
+    @property
+    def decoded(self) -> list[Label]:
+        """Those of `movements` that the decoder learns from, which leaves out the types that have a detector."""
+        return [label for label in self.movements if not movement_type(label.type).detector]
 
     def holds(self, *types: str) -> bool:
+        """Whether it has a label of any of these types."""
         return any(label.type in types for label in self.labels)

@@ -7,7 +7,7 @@ from typing import Any
 from sentient.config import Config
 from sentient.errors import SentientError, UnavailableError
 from sentient.floor.blocks import Samples
-from sentient.floor.recognition.result import TOLD_WITHIN_S
+from sentient.floor.movements.common.result import REPORTED_WITHIN_S
 from sentient.generated import Daq, FloorLayout, Metric, Query, SampleBatch, SignalBatch, SourceStatus
 from sentient.middleware.channels import Batch
 from sentient.services.base import PATIENCE_S, RETRY_S, Running, by_source, log
@@ -78,7 +78,7 @@ class DaqService(Running, Daq):
     def _acquire(self, source: Acquisition[Any]) -> None:
         # The wall clock may have been set back since the last run, or that run may have been ahead of it.
         if reached_s := max(self._stored_s(source.name), self._processed_s(source)):
-            source.earliest_s = reached_s + (TOLD_WITHIN_S if source.runs_ahead else _TICK_S)
+            source.earliest_s = reached_s + (REPORTED_WITHIN_S if source.runs_ahead else _TICK_S)
         with self._contained():
             while not source.read_to_end(self._stop):
                 self._pause(RECONNECT_S)

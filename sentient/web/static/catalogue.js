@@ -1,5 +1,7 @@
 // What the schemas of /openapi.json say about each movement type, a user's own as much as ours.
 
+import { learnLook } from "./looks.js";
+
 const HEADLINES = new Map([
   ["jump", ["height_m", "flight_time_s", "peak_force_n"]],
   ["step", ["foot", "length_m", "cadence_hz"]],
@@ -22,6 +24,7 @@ export class Catalogue {
         description: schema.description ?? "",
       }));
     this.#fields = new Map(types.map(([type, ref]) => [type, fields(ref)]));
+    for (const [type, ref] of types) learnLook(type, schemas[nameOf(ref)]["x-look"]);
   }
 
   get types() {

@@ -1,7 +1,7 @@
 // Force against time, with spans marked on it: live, of one movement, or of a whole file.
 
 import { title } from "./format.js";
-import { glyphOf } from "./glyphs.js";
+import { glyphOf } from "./looks.js";
 import { Surface, roundStep } from "./surface.js";
 import { colourOf, theme } from "./theme.js";
 

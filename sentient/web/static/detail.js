@@ -71,7 +71,8 @@ export class Detail {
     const { catalogue } = this;
     const phases = catalogue.phases(movement);
     const durations = phases.map((phase) => ({ ...phase, text: value("_s", phase.value.end_s - phase.value.start_s) }));
-    const flawed = `The signal had a flaw (${movement.flags.join(", ")}). The measures that it spoils are left out.`;
+    const flaws = movement.flags.join(", ").replaceAll("_", " ");
+    const flawed = `The signal had a flaw (${flaws}). Any measures that it spoils are left out.`;
     const angled = movement.type === "walk" && movement.angles?.hip_rad.length > 1;
     const measures = catalogue.measures(movement).filter(({ name }) => !angled || name !== "angles");
     return [

@@ -2,7 +2,7 @@
 
 import { $, element } from "./dom.js";
 import { isGap, label, moment, nameOf, value } from "./format.js";
-import { glyphOf } from "./glyphs.js";
+import { glyphOf } from "./looks.js";
 import { tint } from "./theme.js";
 
 const SVG = "http://www.w3.org/2000/svg";

@@ -1,20 +1,9 @@
 // Light or dark: the system's choice, until the user makes one.
 
+import { lookOf } from "./looks.js";
+
 const KEY = "sentient.theme";
 const COLOURS = ["card", "well", "line", "text", "muted", "accent", "star", "tone"];
-const HUES = {
-  jump: 275,
-  drop_land: 20,
-  crouch: 65,
-  rise: 150,
-  step: 220,
-  sit: 330,
-  lift: 180,
-  identification: 300,
-  gesture: 45,
-  walk: 165,
-};
-const GREY = ["static", "unknown"];
 
 /** The stylesheet's colours, for the canvases. It sends `change` when they change. */
 export const theme = new EventTarget();
@@ -42,9 +31,10 @@ export function startTheme(button) {
 
 /** Any type's colour. One that has no hue of its own gets one from its name. */
 export function colourOf(type, tone = theme.tone) {
-  if (GREY.includes(type)) return `oklch(${tone} 0.03 270)`;
+  const { hue, rest } = lookOf(type);
+  if (rest) return `oklch(${tone} 0.03 270)`;
   const hashed = [...type].reduce((sum, letter) => (sum * 31 + letter.codePointAt(0)) % 360, 0);
-  return `oklch(${tone} 0.15 ${Object.hasOwn(HUES, type) ? HUES[type] : hashed})`;
+  return `oklch(${tone} 0.15 ${hue ?? hashed})`;
 }
 
 /** The colour of the track that has a slot. The first has the text's, as one person needs no telling apart. */

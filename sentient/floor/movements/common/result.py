@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from sentient.floor.blocks import Forces
 
 LONGEST_S = 60
-"""No movement lasts longer. A longer rest is told in parts."""
+"""No movement lasts longer. A longer rest is reported in parts."""
 
-TOLD_WITHIN_S = LONGEST_S + 5
-"""Every movement is told within this time of its start."""
+REPORTED_WITHIN_S = LONGEST_S + 5
+"""Every movement is reported within this time of its start."""
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Result:
     type: str
     source: str
     early: bool
-    """A first word from the decoder's unfinished path. The finished result, if one follows, has the same id."""
+    """It comes from the decoder's unfinished path. The finished result, if one follows, has the same id."""
     start: int
     stop: int
     announced_s: float
@@ -35,3 +35,5 @@ class Result:
     """The column of `forces` that holds a step; None for a movement of the whole body."""
     forces: Forces
     """The movement's forces, with enough before and after it to measure it."""
+    evidence: tuple[float, ...] = ()
+    """The numbers from which `confidence` was computed. Only calibration reads them."""

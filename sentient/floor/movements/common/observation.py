@@ -6,10 +6,19 @@ from functools import cached_property
 import numpy as np
 
 from sentient.floor.blocks import CLIPPED, CROWDED, GAP, PLACED_N, RATE_HZ, Floats
-from sentient.floor.recognition.result import Result
+from sentient.floor.movements.common.motion import Motion, motion_before
+from sentient.floor.movements.common.result import Result
 from sentient.generated import Phase, Point
 
+SWAY_RATE_HZ = 100
+"""Sway is measured at this rate, whatever the sensor's, since a path's length grows with the noise that it holds."""
+EDGE = 15
+"""A gap within so many ticks of take-off or touch-down hides its time."""
+
 _PLATEAU = 6  # Ticks.
+# An error in the weight grows with the time over which it is integrated, and shrinks with the time of weighing.
+_LONGEST_INTEGRATION = 4 * RATE_HZ
+_INTEGRATION_PER_WEIGHING = 10
 
 
 @dataclass(frozen=True)
@@ -75,6 +84,14 @@ class Observation:
     def is_spoilt(self, start: int, stop: int) -> bool:
         return self.has_gap(start, stop) or self.is_clipped(start, stop)
 
+    def motion(self, start: int, stop: int) -> Motion | None:
+        """The motion since the last rest before `start`, if integrating it as far as `stop` can be trusted."""
+        motion = motion_before(self.around_n, start)
+        if motion is None or self.is_spoilt(motion.rest, stop):
+            return None
+        longest = min(_LONGEST_INTEGRATION, _INTEGRATION_PER_WEIGHING * motion.weighed)
+        return motion if stop - motion.rest <= longest else None
+
     @property
     def is_crowded(self) -> bool:
         return bool((self.result.forces.flags[max(self.start - 300, 0) :] & CROWDED).any())
@@ -89,6 +106,17 @@ class Observation:
     @cached_property
     def peak_force_n(self) -> float | None:
         return None if self.is_spoilt(self.start, self.stop) else float(self.force_n.max())
+
+
+def thin(series: Floats) -> Floats:
+    """Series of ticks, along the last axis, as means at `SWAY_RATE_HZ`."""
+    each = RATE_HZ // SWAY_RATE_HZ
+    return np.asarray(sum(series[..., first : series.shape[-1] // each * each : each] for first in range(each)) / each)
+
+
+def as_complex(point: Point | None) -> complex | None:
+    """A point as x + iy, which makes turning and projecting short."""
+    return complex(point.x_m, point.y_m) if point else None
 
 
 def _flat_topped(force_n: Floats) -> bool:

@@ -1,66 +1,12 @@
-"""Measures of a lift, and the NIOSH lifting index. docs/measures.md has their sources."""
+"""The revised NIOSH lifting equation, as a measure that a user can add to lifts."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from sentient.errors import InputError
-from sentient.floor.blocks import FRAME, GRAVITY_M_S2, RATE_HZ, Floats
-from sentient.floor.characterisation.observation import Observation
-from sentient.floor.recognition.motion import motion_before
 from sentient.generated import Lift, Movement
-
-_HOLD = 25  # Frames for which a load must be held still to be weighed directly.
-_VERTICAL_M = 0.1
-_HANDOVER = 200  # Ticks.
-
-
-def lift(seen: Observation) -> dict[str, Any]:
-    force, weight = seen.force_n, seen.result.weight_n
-    taken, leaving = seen.start + _HANDOVER, seen.stop - _HANDOVER
-    measures: dict[str, Any] = {
-        "duration_s": len(force) / RATE_HZ,
-        "take": seen.phase(seen.start, taken),
-        "carry": seen.phase(taken, leaving),
-        "put_down": seen.phase(leaving, seen.stop),
-    }
-    if weight is None or seen.peak_force_n is None:
-        return measures
-    measures |= {"peak_force_n": seen.peak_force_n, "asymmetry": seen.asymmetry}
-    measures["load_kg"] = ((_held_n(force, weight) or force.mean()) - weight) / GRAVITY_M_S2
-    return measures | _vertical(seen, weight)
-
-
-def _vertical(seen: Observation, weight_n: float) -> dict[str, Any]:
-    """The direction, and the phases in which the body sinks and rises."""
-    force, laden_n = seen.force_n, _held_n(seen.force_n, weight_n) or seen.force_n.mean()
-    velocity = np.cumsum(force / laden_n - 1) * GRAVITY_M_S2 / RATE_HZ
-    height = np.cumsum(velocity) / RATE_HZ
-    motion = motion_before(seen.around_n, seen.start)
-    before = motion.velocity_m_s[: seen.start - motion.rest] if motion else np.zeros(1)
-    if motion and before.sum() / RATE_HZ < -_VERTICAL_M and height[-1] > -_VERTICAL_M / 2:
-        descent = seen.phase(motion.onset(motion.rest + int(before.argmin())), seen.start)
-    elif height[-1] < -_VERTICAL_M / 2:
-        sinking = int(np.flatnonzero(height >= 0.1 * height[-1])[-1])
-        return {"direction": "lower", "descent": seen.phase(seen.start + sinking, seen.stop)}
-    elif height[-1] > _VERTICAL_M / 2:
-        descent = None
-    else:
-        return {}
-    risen = int(np.argmax(height >= 0.9 * height.max()))
-    return {"direction": "raise", "descent": descent, "ascent": seen.phase(seen.start, seen.start + risen)}
-
-
-def _held_n(force_n: Floats, weight_n: float) -> float | None:
-    """The weight of person and load together, if they kept still for a moment."""
-    means = force_n[: len(force_n) // FRAME * FRAME].reshape(-1, FRAME).mean(axis=1)
-    if len(means) < _HOLD:
-        return None
-    windows = np.lib.stride_tricks.sliding_window_view(means, _HOLD)
-    still = windows[windows.std(axis=1) < 0.004 * weight_n]
-    return float(np.median(still.mean(axis=1))) if len(still) else None
-
 
 _RATES_PER_MIN = (0.2, 0.5, *range(1, 16))
 _FREQUENCY = {

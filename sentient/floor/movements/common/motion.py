@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sentient.floor.blocks import FRAME, GRAVITY_M_S2, RATE_HZ, Floats
-from sentient.floor.recognition.body import MIN_WEIGHT_N
+from sentient.floor.blocks import FRAME, GRAVITY_M_S2, MIN_WEIGHT_N, RATE_HZ, Floats
 
 LEAD_IN = 6 * RATE_HZ
 """How many ticks before a movement its rest is looked for."""
+
+DEEPEST_M = 0.8
+"""Nobody lowers their centre of mass further than this while on their feet."""
 
 _REST = 20  # Frames.
 _SHORTEST_REST = 4  # Frames, for a recording that begins just before the movement.
@@ -30,6 +32,10 @@ class Motion:
     @property
     def height_m(self) -> Floats:
         return np.cumsum(self.velocity_m_s) / RATE_HZ
+
+    def depth_m(self, stop: int) -> float:
+        """How far below its height at rest the centre of mass has been, up to the tick `stop`."""
+        return float(max(-self.height_m[: stop - self.rest].min(), 0.0))
 
     def onset(self, before: int) -> int:
         """The last tick before `before` at which the body was not yet under way."""

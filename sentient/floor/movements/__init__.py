@@ -1,0 +1,32 @@
+"""The types of movement that a floor recognises. Each module here declares one, as its `MOVEMENT`.
+
+The stages of the pipeline know no movement by name: they look its declaration up with `movement_type`. A new module
+in this package is found without being listed anywhere.
+"""
+
+from functools import cache
+from importlib import import_module
+from pkgutil import iter_modules
+
+from sentient.floor.movements.common.declaration import MovementType
+
+UNKNOWN = "unknown"
+"""The type of whatever fits no other."""
+
+
+@cache
+def built_in_types() -> dict[str, MovementType]:
+    """The declaration of each built-in type, by name."""
+    modules = (import_module(f"{__name__}.{module.name}") for module in iter_modules(__path__) if not module.ispkg)
+    return {module.MOVEMENT.name: module.MOVEMENT for module in modules}
+
+
+@cache
+def movement_type(name: str) -> MovementType:
+    """The declaration of the type with this name. A type that a user has taught gets the default one."""
+    return built_in_types().get(name) or MovementType(name)
+
+
+def is_rest(name: str | None) -> bool:
+    """Whether a type is one that fills the time between movements, as `static` and `unknown` do."""
+    return name is not None and movement_type(name).min_rest_s is not None

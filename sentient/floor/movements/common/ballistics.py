@@ -1,0 +1,76 @@
+"""Checks a flight time against the impulses before and after it.
+
+An empty floor does not prove that someone is in the air: they may have touched down beside it. A true flight of t
+seconds begins and ends at a speed of g t / 2, and the floor must have given and taken that momentum.
+"""
+
+import numpy as np
+
+from sentient.floor.blocks import CONTACT_N, GRAVITY_M_S2, RATE_HZ, Floats
+from sentient.floor.movements.common.observation import Observation
+
+HIGHEST_M = 1.2
+"""Nobody raises their centre of mass further than this after take-off."""
+
+# People land with their legs more bent than at take-off, which lengthens the flight. The two heights may therefore
+# differ by this much, plus this share of the lower one. No pair in the lab recordings differs by more.
+_TOLERANCE_M, _TOLERANCE = 0.07, 0.35
+_LONGEST_FLIGHT = 1200  # Ticks.
+_SHORTEST_FLIGHT = 40  # Ticks. A shorter loss of load is noise.
+_LONGEST_REBOUND = 800  # Ticks of contact.
+_LEAST_IMPULSE = 0.65  # The share of the momentum that its flights need which a rebound's impulse must account for.
+
+
+def flight_height_m(flight_s: float) -> float:
+    """The height of a jump that lands at the level of its take-off after so many seconds."""
+    return GRAVITY_M_S2 * flight_s**2 / 8
+
+
+def heights_agree(one_m: float, other_m: float) -> bool:
+    """Whether two estimates of one jump's height differ by no more than posture can explain."""
+    return abs(one_m - other_m) <= _TOLERANCE_M + _TOLERANCE * min(one_m, other_m)
+
+
+def flight_is_unexplained(landing: Observation) -> bool:
+    """Whether the floor was empty before this landing for longer than the impulses on either side account for."""
+    force_n = landing.around_n
+    gaps = _empty_spans(force_n[: landing.start])
+    if not gaps or not gaps[-1][0] or landing.start - gaps[-1][0] > _LONGEST_FLIGHT:
+        return False
+    take_off = gaps[-1][0]
+    flight_s = (landing.start - take_off) / RATE_HZ
+    if len(gaps) > 1 and take_off - gaps[-2][1] < _LONGEST_REBOUND and gaps[-2][1] - gaps[-2][0] > 3 * _SHORTEST_FLIGHT:
+        return _rebound_is_too_weak(landing, gaps[-2], take_off, flight_s)
+    motion = landing.motion(take_off, take_off)
+    if motion is None:
+        return False
+    from_flight_m, from_push_m = flight_height_m(flight_s), _height_m(motion.velocity_m_s[take_off - 1 - motion.rest])
+    if from_flight_m < from_push_m or heights_agree(from_flight_m, from_push_m):
+        return False
+    # The push may have been mismeasured, as when a hand pressed on a rail. The landing's impulse then backs the flight.
+    from_landing_m = _height_m(_speed_change_m_s(landing.force_n, motion.weight_n))
+    return abs(from_landing_m - from_flight_m) > abs(from_landing_m - from_push_m)
+
+
+def _rebound_is_too_weak(landing: Observation, earlier: tuple[int, int], take_off: int, flight_s: float) -> bool:
+    """A rebound's impulse must stop the fall before it and start the flight after it."""
+    weight_n, contact = landing.result.weight_n, earlier[1]
+    if not weight_n or landing.is_spoilt(contact, take_off):
+        return False
+    fell = earlier[0] > 0 and contact - earlier[0] <= _LONGEST_FLIGHT
+    needed_m_s = GRAVITY_M_S2 * (flight_s + fell * (contact - earlier[0]) / RATE_HZ) / 2
+    return _speed_change_m_s(landing.around_n[contact:take_off], weight_n) < _LEAST_IMPULSE * needed_m_s
+
+
+def _empty_spans(force_n: Floats) -> list[tuple[int, int]]:
+    """The first tick and the stop of each span in which the floor was empty."""
+    edges = np.flatnonzero(np.diff(force_n < 2 * CONTACT_N, prepend=False, append=False)).reshape(-1, 2)
+    return [(start, stop) for start, stop in edges.tolist() if stop - start >= _SHORTEST_FLIGHT]
+
+
+def _speed_change_m_s(force_n: Floats, weight_n: float) -> float:
+    return float((force_n / weight_n - 1).sum() * GRAVITY_M_S2 / RATE_HZ)
+
+
+def _height_m(speed_m_s: float) -> float:
+    return float(max(speed_m_s, 0.0) ** 2 / (2 * GRAVITY_M_S2))

@@ -1,0 +1,54 @@
+"""Finds the exact tick at which a load begins or ends, or the body turns. Ticks count from the start of the array."""
+
+import numpy as np
+
+from sentient.floor.blocks import CONTACT_N, FRAME, Floats
+from sentient.floor.movements.common.declaration import Candidate
+from sentient.floor.movements.common.motion import motion_before
+
+SEARCH = 150
+"""The exact boundary is looked for within so many ticks of the decoder's."""
+
+_TYPICAL_WEIGHT_N = 850.0  # The weight for which the contact threshold is `CONTACT_N`.
+_TYPICAL_PEAK = 3.5  # In body weights. It gives a weight where none is known.
+
+
+def contact_threshold_n(found: Candidate) -> float:
+    """The force below which this body has left the floor. It is in proportion to the weight."""
+    weight_n = found.weight_n or float(found.forces.total_n[found.start :].max()) / _TYPICAL_PEAK
+    return CONTACT_N * weight_n / _TYPICAL_WEIGHT_N
+
+
+def touch_down(force_n: Floats, near: int, threshold_n: float = CONTACT_N) -> int:
+    """The first tick of the load that is under way in the frame which starts at `near`."""
+    first = max(near - SEARCH, 0)
+    firm = near + int(force_n[near : near + 2 * FRAME].argmax())
+    below = np.flatnonzero(force_n[first:firm] < threshold_n)
+    return first + int(below[-1]) + 1 if len(below) else near
+
+
+def lift_off(force_n: Floats, after: int, threshold_n: float = CONTACT_N) -> int | None:
+    """The first tick from `after` on at which the load is gone, or None."""
+    below = np.flatnonzero(force_n[after:] < threshold_n)
+    return after + int(below[0]) if len(below) else None
+
+
+def turning_point(force_n: Floats, within: int) -> int:
+    """The lowest point of a rebound: half of the contact's impulse stops the fall, and half makes the jump."""
+    air = np.flatnonzero(force_n[:within] < CONTACT_N)
+    first, stop = int(air[-1]) + 1 if len(air) else 0, lift_off(force_n, within)
+    if not stop or stop <= first:
+        return within
+    impulse = np.cumsum(force_n[first:stop])
+    return first + int(np.searchsorted(impulse, impulse[-1] / 2))
+
+
+def lowest_point(force_n: Floats, near: int) -> int:
+    """The tick close to `near` at which the body turns from sinking to rising."""
+    motion = motion_before(force_n, near)
+    if motion is None:
+        return near
+    first = max(near - SEARCH - motion.rest, 0)
+    velocity = motion.velocity_m_s[first : near + SEARCH - motion.rest]
+    turns = np.flatnonzero((velocity[:-1] < 0) & (velocity[1:] >= 0))
+    return motion.rest + first + int(turns[-1]) + 1 if len(turns) else near

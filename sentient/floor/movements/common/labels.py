@@ -1,0 +1,73 @@
+"""Labels, and the labelled track from which a movement's module picks the frames that train its HMMs."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sentient.floor.blocks import Floats
+from sentient.floor.movements.common.conditions import Support
+
+UNLABELLED = "unlabelled"
+"""The type of a label whose span holds something that nobody named."""
+
+
+@dataclass(frozen=True)
+class Label:
+    """A span of a recording, and what happens in it."""
+
+    type: str
+    """A movement's type, or `UNLABELLED`."""
+    start_s: float
+    end_s: float
+    foot: str = ""
+    flight_time_s: float | None = None
+    allows: tuple[str, ...] = ()
+    """For an unlabelled span, the types that are neither right nor wrong there."""
+
+
+class Segment(NamedTuple):
+    """The frames from `start` up to `stop` are one pass through the HMM of a role."""
+
+    role: str
+    start: int
+    stop: int
+
+
+@dataclass(frozen=True)
+class LabelledSpan:
+    """One label, in the frames of a track. The arrays cover the whole track."""
+
+    label: Label
+    start: int
+    stop: int
+    before: "Neighbour | None"
+    after: "Neighbour | None"
+    force_n: Floats
+    support: NDArray[np.intp]
+    has_centre: NDArray[np.bool_]
+    """Whether each frame has a centre of pressure."""
+    frame_s: float
+
+    def frames(self, seconds: float) -> int:
+        """A duration in frames."""
+        return round(seconds / self.frame_s)
+
+    def find(self, marks: NDArray[np.bool_], first: int, stop: int) -> int | None:
+        """The first marked frame from `first` up to `stop`, or None."""
+        found = np.flatnonzero(marks[max(first, 0) : max(stop, 0)])
+        return max(first, 0) + int(found[0]) if len(found) else None
+
+    @property
+    def in_air(self) -> NDArray[np.bool_]:
+        """Whether the floor is empty in each frame."""
+        return self.support >= Support.STRIDE
+
+
+class Neighbour(NamedTuple):
+    """The labelled movement before or after another, in frames."""
+
+    type: str
+    start: int
+    stop: int

@@ -1,0 +1,108 @@
+"""A crouch: from when the body starts down to its lowest point."""
+
+import numpy as np
+
+from sentient.floor.blocks import FRAME, GRAVITY_M_S2, RATE_HZ, Floats
+from sentient.floor.movements.common.conditions import UPRIGHT
+from sentient.floor.movements.common.declaration import Attributes, Candidate, Ends, MovementType, Prediction
+from sentient.floor.movements.common.edges import SEARCH, lowest_point
+from sentient.floor.movements.common.grammar import START, Requirement, Role, Rule
+from sentient.floor.movements.common.labels import LabelledSpan, Segment
+from sentient.floor.movements.common.motion import DEEPEST_M, LEAD_IN, motion_before
+from sentient.floor.movements.common.observation import Observation
+from sentient.generated import Crouch
+
+_SHALLOWEST_M = 0.03  # Anything less is sway.
+_AT_REST_M_S = 0.25  # Momentum balances if the speed at the lowest point comes out below this.
+_WEIGHT_ERROR = 0.1  # It also balances if the mean force is within this share of the weight.
+
+
+def _segments(span: LabelledSpan) -> list[Segment]:
+    jumps = span.after and span.after.type == "jump" and abs(span.after.start - span.stop) <= 2
+    return [Segment("dip" if jumps else "squat", span.start, span.stop)]
+
+
+def _place_ends(found: Candidate) -> Ends:
+    force_n = found.forces.total_n
+    return Ends(_descent_onset(force_n, found.start, found.stop), lowest_point(force_n, found.stop))
+
+
+def _descent_onset(force_n: Floats, near: int, stop: int) -> int:
+    motion = motion_before(force_n, near + 2 * FRAME)
+    if motion is None or motion.rest >= stop:
+        return near
+    onset = motion.onset(motion.rest + int(motion.velocity_m_s[: stop - motion.rest].argmin()))
+    return onset if abs(onset - near) < 2 * SEARCH else near
+
+
+def _depth_from_rest(seen: Observation) -> float | None:
+    """The depth by integrating from the last rest, if that brings the body to a stop at the crouch's end."""
+    motion = seen.motion(seen.start, seen.stop)
+    if motion is None or abs(motion.velocity_m_s[seen.stop - 1 - motion.rest]) > _AT_REST_M_S:
+        return None
+    return motion.depth_m(seen.stop) - motion.depth_m(max(seen.start, motion.rest + 1))
+
+
+def _depth_between_stops(seen: Observation) -> float:
+    """The depth from the crouch alone. The body is at rest at both ends, so the mean force stands for the weight."""
+    velocity = np.cumsum(seen.force_n / max(seen.force_n.mean(), 1.0) - 1) * GRAVITY_M_S2 / RATE_HZ
+    return float(-velocity.sum() / RATE_HZ)
+
+
+def _depth(seen: Observation) -> float | None:
+    """The first estimate of the depth for which momentum balances, and which a body can reach."""
+    estimates = [_depth_from_rest(seen)]
+    weight_n = seen.result.weight_n
+    if not weight_n or abs(seen.force_n.mean() / weight_n - 1) < _WEIGHT_ERROR:
+        estimates.append(_depth_between_stops(seen))
+    return next((depth for depth in estimates if depth and _SHALLOWEST_M <= depth <= DEEPEST_M), None)
+
+
+def _is_possible(seen: Observation) -> bool:
+    if seen.is_spoilt(seen.start, seen.stop):
+        return True
+    return _depth(seen) is not None or _SHALLOWEST_M <= _depth_between_stops(seen) <= 1.25 * DEEPEST_M
+
+
+def _measure(seen: Observation) -> Attributes:
+    if seen.is_spoilt(seen.start, seen.stop):
+        return {}
+    depth_m = _depth(seen)
+    return {"depth_m": depth_m} if depth_m else {"flags": ("unbalanced",)}
+
+
+_MOVING = Requirement("moving")
+
+MOVEMENT = MovementType(
+    "crouch",
+    Crouch,
+    roles=(
+        # The quick countermovement before a jump.
+        Role(
+            "dip",
+            "crouch",
+            states=9,
+            rules=(Rule((START, *UPRIGHT, "crouching", "walking"), "dipped"),),
+            requirements=(Requirement("on_feet"), _MOVING, Requirement("sinking", 0.6, 0.6)),
+            early_from=0.6,
+        ),
+        Role(
+            "squat",
+            "crouch",
+            states=9,
+            rules=(Rule((START, *UPRIGHT), "crouching"),),
+            requirements=(Requirement("on_feet"), _MOVING, Requirement("sinking", 0.5, 0.5)),
+            early_from=0.5,
+        ),
+    ),
+    segments=_segments,
+    place_ends=_place_ends,
+    is_possible=_is_possible,
+    lead_in=LEAD_IN,
+    measure=_measure,
+    predictions=(Prediction("jump", -0.3, 3.0, 0.5), Prediction("rise", -0.3, 30.0, 0.5)),
+    posture="crouching",
+    colour="#e69f00",
+    hue=65,
+    icon="M5 7l5 5 5-5M6 16h8",
+)

@@ -1,0 +1,246 @@
+"""A jump: from the start of the push to take-off. docs/measures.md gives the formulas and their sources."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from sentient.floor.blocks import CONTACT_N, FRAME, GRAVITY_M_S2, MIN_WEIGHT_N, RATE_HZ, Floats
+from sentient.floor.movements.common.ballistics import HIGHEST_M, flight_height_m, heights_agree
+from sentient.floor.movements.common.conditions import UPRIGHT, Support, support_from
+from sentient.floor.movements.common.declaration import Attributes, Candidate, Ends, MovementType, Prediction
+from sentient.floor.movements.common.edges import SEARCH, contact_threshold_n, lift_off, lowest_point, turning_point
+from sentient.floor.movements.common.grammar import START, Range, Requirement, Role, Rule
+from sentient.floor.movements.common.labels import LabelledSpan, Segment
+from sentient.floor.movements.common.motion import DEEPEST_M, LEAD_IN, Motion
+from sentient.floor.movements.common.observation import EDGE, Observation, as_complex
+from sentient.generated import DropLand, Jump, Movement, Phase
+
+HORIZONTAL_M = 0.3
+"""A jump that lands further away than this is horizontal."""
+
+_MAINS_PERIODS = 100  # Ticks: a whole number of periods of both 50 Hz and 60 Hz.
+_LEAST_PUSH = 1.3  # In weights of the lightest person. A weaker push lifts nobody.
+_FROM_IMPULSE = ("height_impulse_m", "peak_power_w", "countermovement_depth_m", "rsi_modified_m_s")
+
+
+def _segments(span: LabelledSpan) -> list[Segment]:
+    before, start = span.before, span.start
+    role = "squat_jump"
+    if before and before.type == "crouch" and abs(start - before.stop) <= 2:
+        role = "jump"
+    elif before and before.type == "drop_land" and start - before.stop <= span.frames(0.12):
+        role = "rebound"
+    take_off = span.find(span.in_air, (start + span.stop) // 2, span.stop + span.frames(0.2))
+    if take_off is None:
+        return [Segment(role, start, span.stop)]
+    ends = ~span.in_air | (span.support == Support.EMPTY)
+    landing = span.find(ends, take_off, len(ends)) or len(ends)
+    return [Segment(role, start, take_off), Segment("flight", take_off, landing)]
+
+
+def _place_ends(found: Candidate) -> Ends:
+    force_n, start = found.forces.total_n, found.start
+    if found.role == "jump":
+        start = lowest_point(force_n, start)
+    elif found.role == "rebound":
+        start = turning_point(force_n, start)
+    return Ends(start, _take_off(force_n, min(start, found.stop - 1), found.stop, contact_threshold_n(found)))
+
+
+def _take_off(force_n: Floats, start: int, stop: int, threshold_n: float) -> int:
+    """Where the push that the decoder found between two ticks leaves the floor."""
+    peak = start + int(force_n[start:stop].argmax())
+    rough = lift_off(force_n[: stop + SEARCH], peak, 4 * threshold_n) or stop
+    if off := _between_readings(force_n[: rough + 2 * FRAME], peak, threshold_n):
+        return off
+    first, last = max(rough - 10, peak), rough + 30
+    flight = force_n[first + _MAINS_PERIODS : last + _MAINS_PERIODS]
+    if len(flight) == last - first and force_n[last : last + _MAINS_PERIODS].max() < 4 * threshold_n:
+        # The flight shows what the empty plate read one period earlier: its zero and its hum.
+        off = lift_off(np.convolve(force_n[first:last] - flight, np.ones(3) / 3, "same"), 1, threshold_n)
+        if off:
+            return first + off
+    return lift_off(force_n[: stop + SEARCH], peak, threshold_n) or stop
+
+
+def _between_readings(force_n: Floats, peak: int, threshold_n: float) -> int | None:
+    """Take-off on a slow sensor, where the line to the first reading in flight would put it too late."""
+    off = lift_off(force_n, peak, threshold_n)
+    if not off or off < 3 * FRAME:
+        return None
+    readings = off - 3 * FRAME + 1 + np.flatnonzero(np.abs(np.diff(force_n[off - 3 * FRAME : off + 1], 2)) > 1e-3)
+    if not 0 < len(readings) < FRAME:
+        return None
+    last = int(readings[-1])
+    fall = force_n[last - 1] - force_n[last]
+    return min(off, last + int(np.ceil((force_n[last] - threshold_n) / fall))) if fall > 0 else off
+
+
+def _is_possible(seen: Observation) -> bool:
+    return bool(seen.force_n.max() > _LEAST_PUSH * MIN_WEIGHT_N)
+
+
+def _measure(seen: Observation) -> Attributes:
+    motion = seen.motion(seen.start, seen.stop) if seen.result.role != "rebound" else None
+    measures: Attributes = {"peak_force_n": seen.peak_force_n}
+    if seen.peak_force_n is not None:
+        measures |= {"mean_force_n": seen.force_n.mean(), "asymmetry": seen.asymmetry}
+    if not seen.has_gap(seen.stop - EDGE, seen.stop + EDGE):
+        measures |= _phases(seen, motion.weight_n if motion else seen.result.weight_n)
+        if seen.result.role == "rebound":
+            measures["contact_time_s"] = _contact_time(seen)
+    return measures | _from_impulse(seen, motion) if motion else measures
+
+
+def _from_impulse(seen: Observation, motion: Motion) -> Attributes:
+    velocity = motion.velocity_m_s[: seen.stop - motion.rest]
+    height, depth = velocity[-1] ** 2 / (2 * GRAVITY_M_S2), motion.depth_m(seen.stop)
+    if velocity[-1] <= 0 or height > HIGHEST_M or depth > DEEPEST_M:
+        return {"flags": ("unbalanced",)}
+    lowest = motion.rest + int(velocity.argmin())
+    duration = (seen.stop - motion.onset(lowest if velocity.min() < -0.1 else seen.stop - 50)) / RATE_HZ
+    return {
+        "height_impulse_m": height,
+        "height_m": height,
+        "height_method": "impulse",
+        "peak_power_w": (velocity * seen.around_n[motion.rest : seen.stop]).max(),
+        "countermovement_depth_m": depth,
+        "time_to_takeoff_s": duration,
+        "rsi_modified_m_s": height / duration,
+    }
+
+
+def _phases(seen: Observation, weight_n: float | None) -> Attributes:
+    """Thrust lasts while the force exceeds the weight. Where that is unknown, a third of the peak stands in."""
+    above = np.flatnonzero(seen.force_n >= min(weight_n or seen.force_n.max() / 3, seen.force_n.max()))
+    turn = seen.start + int(above[-1]) + 1
+    return {"thrust": seen.phase(seen.start, turn), "takeoff": seen.phase(turn, seen.stop)}
+
+
+def _contact_time(seen: Observation) -> float | None:
+    air = np.flatnonzero(seen.around_n[: seen.start] < CONTACT_N)
+    if not len(air) or seen.has_gap(int(air[-1]) - EDGE, int(air[-1]) + EDGE):
+        return None
+    return (seen.stop - int(air[-1]) - 1) / RATE_HZ
+
+
+def _relate(run: Sequence[Movement]) -> tuple[Attributes, Attributes]:
+    """The attributes of a jump that its landing gives."""
+    jump, landing = run[-2:]
+    if not (isinstance(jump, Jump) and isinstance(landing, DropLand)):
+        return {}, {}
+    changes = _flight(jump, landing)
+    origin, goal = as_complex(jump.location), as_complex(landing.location)
+    if origin is not None and goal is not None:
+        leap = goal - origin
+        changes |= {"distance_m": abs(leap), "form": "horizontal" if abs(leap) > HORIZONTAL_M else "vertical"}
+        if abs(leap) > HORIZONTAL_M:
+            changes["direction_rad"] = math.atan2(leap.imag, leap.real)
+    return changes, {}
+
+
+def _flight(jump: Jump, landing: DropLand) -> Attributes:
+    """A landing is flagged as unbalanced when the time before it was not all flight. Otherwise that time is trusted."""
+    if not (jump.takeoff and landing.impact):
+        return _flagged(jump, "gap")
+    time_s = round(landing.start_s - jump.end_s, 3)
+    height = flight_height_m(time_s)
+    if "unbalanced" in landing.flags or height > HIGHEST_M:
+        return _flagged(jump, "unbalanced")
+    changes: Attributes = {
+        "flight": Phase(start_s=jump.end_s, end_s=landing.start_s),
+        "flight_time_s": time_s,
+        "height_flight_m": height,
+    }
+    if jump.height_m is not None and not heights_agree(jump.height_m, height):
+        changes |= dict.fromkeys(_FROM_IMPULSE) | _flagged(jump, "unbalanced")
+    if jump.height_m is None or "height_impulse_m" in changes:
+        changes |= {"height_m": height, "height_method": "flight_time"}
+    if jump.contact_time_s:
+        changes["reactive_strength_m_s"] = height / jump.contact_time_s
+    return changes
+
+
+def _flagged(jump: Jump, flag: str) -> Attributes:
+    return {} if flag in jump.flags else {"flags": (*jump.flags, flag)}
+
+
+_ON_FEET = (Requirement("on_feet"),)
+_PUSHING = (*_ON_FEET, Requirement("moving"), Requirement("launching", 0.7, 0.7))
+_NEVER_CUT = 2.0  # A jump needs its take-off, so one that the track's end cuts short is not reported.
+
+MOVEMENT = MovementType(
+    "jump",
+    Jump,
+    roles=(
+        Role(
+            "jump",
+            "jump",
+            states=7,
+            rules=(Rule(("dipped", "crouching"), "pushed"),),
+            requirements=_PUSHING,
+            early_from=0.5,
+            early_condition="taking_off",
+            cut_from=_NEVER_CUT,
+        ),
+        Role(
+            "squat_jump",
+            "jump",
+            states=7,
+            rules=(Rule((START, *UPRIGHT, "crouching"), "pushed"),),
+            requirements=_PUSHING,
+            early_from=0.5,
+            early_condition="taking_off",
+            cut_from=_NEVER_CUT,
+        ),
+        Role(
+            "rebound",
+            "jump",
+            states=4,
+            rules=(Rule(("braked", "landed"), "rebounded"),),
+            requirements=_ON_FEET,
+            early_from=0.75,
+            early_condition="taking_off",
+            cut_from=_NEVER_CUT,
+        ),
+        Role(
+            "flight",
+            None,
+            states=3,
+            rules=(Rule(("pushed",), "flown"), Rule(("rebounded",), "bounced")),
+            requirements=(Requirement("in_air"),),
+            early_from=0.0,
+            early_condition="flying",
+            confirms="jump",
+            weighable=False,
+        ),
+    ),
+    conditions={
+        # The load is collapsing, or all but gone, while the body still goes up. The jump can no longer be stopped.
+        "taking_off": (
+            (Range("velocity_m_s", above=1.0), Range("fall_weights_s", above=12.0)),
+            (
+                support_from(Support.LIGHT, Support.EMPTY),
+                Range("velocity_m_s", above=0.6),
+                Range("fall_weights_s", above=7.0),
+            ),
+        ),
+        # Without a weight, only a flight that is too long for a runner shows a jump.
+        "flying": ((Range("weight_n", above=0.0),), (support_from(Support.FLIGHT, Support.FLIGHT),)),
+    },
+    segments=_segments,
+    place_ends=_place_ends,
+    is_possible=_is_possible,
+    ends_sharply=True,
+    lead_in=LEAD_IN,
+    measure=_measure,
+    flagged_from=RATE_HZ,  # Its measures reach back to its countermovement.
+    grows_from=("crouch", "drop_land"),
+    predictions=(Prediction("drop_land", 0.02, 1.2, 4.0),),
+    relate=_relate,
+    posture="standing",
+    colour="#c8372d",
+    hue=275,
+    icon="M5 8l5-5 5 5M5 13l5-5 5 5M6 17.5h8",
+)

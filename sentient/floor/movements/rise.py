@@ -1,0 +1,76 @@
+"""Rising: from a crouch or a seat until the person is upright."""
+
+from sentient.floor.movements.common.declaration import Attributes, MovementType
+from sentient.floor.movements.common.grammar import START, Requirement, Role, Rule
+from sentient.floor.movements.common.labels import LabelledSpan, Segment
+from sentient.floor.movements.common.observation import Observation
+from sentient.generated import Rise
+
+_SEATED_FEET = 0.4  # The feet of someone who sits beside the floor carry less than this share of the peak force.
+_SHORTEST = 250  # Ticks. Only a jump's push straightens the legs faster.
+
+
+def _segments(span: LabelledSpan) -> list[Segment]:
+    force_n = span.force_n[span.start : span.stop]
+    if force_n[:3].mean() < _SEATED_FEET * force_n.max():
+        role = "stand_onto"
+    else:
+        role = "straighten" if span.before and span.before.type == "crouch" else "stand_up"
+    return [Segment(role, span.start, span.stop)]
+
+
+def _measure(seen: Observation) -> Attributes:
+    posture = "crouching" if seen.result.role == "straighten" else "seated"
+    return {"peak_force_n": seen.peak_force_n, "from_posture": posture}
+
+
+_ON_FEET = Requirement("on_feet")
+
+MOVEMENT = MovementType(
+    "rise",
+    Rise,
+    roles=(
+        # Up from a crouch.
+        Role(
+            "straighten",
+            "rise",
+            states=8,
+            rules=(Rule(("crouching",), "risen"),),
+            requirements=(_ON_FEET, Requirement("moving"), Requirement("rising", 0.5, 0.5)),
+            early_from=0.5,
+        ),
+        # Up from a seat that stands on the floor.
+        Role(
+            "stand_up",
+            "rise",
+            states=8,
+            rules=(Rule(("seated",), "by_chair"),),
+            requirements=(
+                _ON_FEET,
+                Requirement("moving"),
+                Requirement("rising", 0.65, 0.65),
+                Requirement("shifting", 1.0, 1.0),
+            ),
+            early_from=0.6,
+        ),
+        # Up from a seat beside the floor. The seated person's feet can pass for the plate's zero, and so for an empty
+        # floor, or for a very light person who stands.
+        Role(
+            "stand_onto",
+            "rise",
+            states=8,
+            rules=(Rule((START, "seated_beside", "lightly_loaded", "empty", "left", "upright"), "upright"),),
+            requirements=(Requirement("on_feet", start=0.5),),
+            early_from=0.75,
+            cut_from=0.75,
+            weighable=False,
+        ),
+    ),
+    segments=_segments,
+    is_possible=lambda seen: seen.stop - seen.start >= _SHORTEST,
+    measure=_measure,
+    posture="standing",
+    colour="#56b4e9",
+    hue=150,
+    icon="M5 11l5-5 5 5M6 16h8",
+)

@@ -1,0 +1,56 @@
+"""Sitting down: the descent onto a seat, which stands either on the floor or beside it."""
+
+from sentient.floor.movements.common.conditions import UPRIGHT
+from sentient.floor.movements.common.declaration import MovementType
+from sentient.floor.movements.common.grammar import Requirement, Role, Rule
+from sentient.floor.movements.common.labels import LabelledSpan, Segment
+from sentient.generated import Sit
+
+_SEATED_FEET = 0.45  # The feet of someone who sits beside the floor carry less than this share of the peak force.
+_SHORTEST = 300  # Ticks. Even a free fall onto a seat takes this long.
+
+
+def _segments(span: LabelledSpan) -> list[Segment]:
+    force_n = span.force_n[span.start : span.stop]
+    beside = force_n[-3:].mean() < _SEATED_FEET * force_n.max()
+    return [Segment("sit_away" if beside else "sit_down", span.start, span.stop)]
+
+
+MOVEMENT = MovementType(
+    "sit",
+    Sit,
+    roles=(
+        Role(
+            "sit_down",
+            "sit",
+            states=8,
+            rules=(Rule(UPRIGHT, "seated"),),
+            requirements=(
+                Requirement("on_feet"),
+                Requirement("moving"),
+                Requirement("sinking", 0.15, 0.15),
+                Requirement("shifting", 1.0, 1.0),
+            ),
+            early_from=0.875,
+            cut_from=0.875,
+        ),
+        # The seat is beside the floor, so most of the load leaves it.
+        Role(
+            "sit_away",
+            "sit",
+            states=8,
+            rules=(Rule(UPRIGHT, "seated_beside"),),
+            requirements=(Requirement("on_feet", stop=0.4),),
+            early_from=0.8,
+            cut_from=0.8,
+            weighable=False,
+        ),
+    ),
+    segments=_segments,
+    is_possible=lambda seen: seen.stop - seen.start >= _SHORTEST,
+    measure=lambda seen: {"peak_force_n": seen.peak_force_n},
+    posture="seated",
+    colour="#8c6d31",
+    hue=330,
+    icon="M6 3v14M6 11h8v6",
+)

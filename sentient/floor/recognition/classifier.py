@@ -1,0 +1,31 @@
+"""A small neural network that gives the probability of each HMM state from the last two seconds.
+
+With the HMMs it forms a hybrid recogniser (Bourlard and Morgan 1994): its output takes the place of the emissions.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sentient.floor.blocks import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class StateClassifier:
+    """Layers of rectified units. Each matrix's last row is its bias, and the last one has a column for each class."""
+
+    layers: tuple[Floats, ...]
+
+    @property
+    def classes(self) -> int:
+        """The number of its outputs."""
+        return int(self.layers[-1].shape[1])
+
+    def log_odds(self, context: Floats) -> Floats:
+        """From shape (frames, inputs) to (classes, frames): each class's score less the best one's."""
+        signal = context.T
+        for depth, layer in enumerate(self.layers):
+            signal = layer[:-1].T @ (np.maximum(signal, 0.0, out=signal) if depth else signal)
+            signal += layer[-1, :, None]
+        signal -= signal.max(axis=0)
+        return signal

@@ -1,0 +1,49 @@
+"""Turns what the decoder knows about a movement into the probability that it is right."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sentient.floor.blocks import Floats
+
+_SUREST = 1e-4  # Probabilities are kept this far from 0 and 1, so that their logits stay finite.
+
+
+class Evidence(NamedTuple):
+    """The inputs of the calibration. Each grows with the chance that the movement is right."""
+
+    lead: float
+    """The nats by which the best path leads the best one that lacks the movement."""
+    overall: float
+    """The logit of the classifier's mean probability for the movement's type."""
+    late: float
+    """The same over the last third of the movement, when the classifier has seen most of it."""
+    weakest: float
+    """The logit of the lowest such probability in the second half."""
+
+    @classmethod
+    def of(cls, lead: float, posteriors: Floats) -> "Evidence":
+        """From the lead and the probability of the movement's type in each of its frames."""
+        n = len(posteriors)
+        chances = np.array([posteriors.mean(), posteriors[2 * n // 3 :].mean(), posteriors[n // 2 :].min()])
+        chances = np.clip(chances, _SUREST, 1 - _SUREST)
+        return cls(lead, *np.log(chances / (1 - chances)).tolist())
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Two logistic regressions, each an intercept followed by a coefficient for each field of `Evidence`.
+
+    The defaults serve a model that was trained on too few people to be calibrated.
+    """
+
+    final: tuple[float, ...] = (0.0, 0.1, 0.5, 0.0, 0.0)
+    early: tuple[float, ...] = (0.0, 0.1, 0.5, 0.0, 0.0)
+
+    def confidence(self, evidence: Evidence, early: bool) -> float:
+        """The probability that a finished movement is right, or that an early one will prove to be."""
+        intercept, *coefficients = self.early if early else self.final
+        logit = intercept + sum(c * value for c, value in zip(coefficients, evidence, strict=True))
+        return (1 + math.tanh(logit / 2)) / 2

@@ -1,0 +1,42 @@
+"""One left-right hidden Markov model, and the Gaussian mixtures that its states may emit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sentient.floor.blocks import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Mixtures:
+    """A mixture of Gaussians with diagonal covariance for each state of an HMM."""
+
+    weights: Floats
+    """Shape (states, components)."""
+    means: Floats
+    """Shape (states, components, features)."""
+    deviations: Floats
+
+    def quadratic(self) -> Floats:
+        """Shape (3 * features + 1, states * components): turns `expand`ed frames into log-likelihoods."""
+        precision = self.deviations**-2.0
+        constant = -np.log(self.deviations) - (self.means**2 * precision + np.log(2 * np.pi)) / 2
+        terms = [-precision / 2, self.means * precision, constant, np.log(self.weights)[..., None]]
+        return np.concatenate(terms, axis=2).reshape(self.weights.size, -1).T
+
+
+@dataclass(frozen=True, eq=False)
+class Hmm:
+    """What training has learnt about one role of the grammar."""
+
+    role: str
+    self_loops: Floats
+    """Shape (states,): the probability of staying in each state. Otherwise the path moves on to the next."""
+    mixtures: Mixtures | None = None
+
+
+def expand(features: Floats) -> Floats:
+    """Each frame's squares, values, marks of presence, and a one. A missing feature thus counts for nothing."""
+    present = ~np.isnan(features)
+    values = np.where(present, features, 0.0)
+    return np.hstack([values**2, values, present, np.ones((len(features), 1))])

@@ -1,0 +1,29 @@
+"""The choices in a model that training does not learn."""
+
+from dataclasses import dataclass
+
+from sentient.floor.blocks import RATE_HZ
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How a model's frames are made and scored. docs/recognition.md says how the defaults were chosen."""
+
+    window_ms: int = 20
+    feature_set: int = 2
+    """Which version of the contact thresholds and of the classifier's inputs the model was trained on."""
+    gaussian_weight: float = 0.0
+    """The weight of a 20 ms frame's log-likelihood against the grammar. At 0 the model holds no Gaussians."""
+    classifier_weight: float = 0.4
+    """The weight of the state classifier's log-odds. It is below 1 because frames are far from independent."""
+    early_margin: float = 6.0
+    """The nats by which a movement must lead every other path before it is announced early."""
+    early_posterior: float = 0.8
+    """The probability that the classifier must also give the movement in that frame."""
+    plain: bool = False
+    """The paper's recogniser alone: its nine features, one HMM for each type, and any order."""
+
+    @property
+    def frame_s(self) -> float:
+        """The length of a frame."""
+        return self.window_ms / RATE_HZ

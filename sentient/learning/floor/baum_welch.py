@@ -1,0 +1,149 @@
+"""Trains a left-right HMM with Gaussian emissions by Baum-Welch re-estimation, and aligns frames with its states.
+
+hmmlearn supplies the forward-backward pass. The rest is here, because frames have missing features and weights.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from hmmlearn.base import BaseHMM
+from numpy.typing import NDArray
+
+from sentient.floor.blocks import Floats
+from sentient.floor.movements.common.grammar import Role
+from sentient.floor.recognition.hmm import Hmm, Mixtures, expand
+
+_ROUNDS = 3  # Of re-estimation, before and again after the states' Gaussians are split into mixtures.
+_PRIOR = 0.02  # The share of a state's frames that is lent to it from the data at large.
+_ACOUSTIC_SCALE = 0.4  # Softens alignments, because successive frames are far from independent.
+_MOST_PASSES = 400  # More examples than this do not change the Gaussians.
+
+
+@dataclass(frozen=True)
+class Passes:
+    """Examples of one role, each of at least as many frames as the role has states."""
+
+    features: Sequence[NDArray[np.floating]]
+    """For each, shape (frames, features)."""
+    weights: Sequence[float]
+    penalties: Sequence[Floats] | None = None
+    """For each, shape (frames, states): nats that count against a state in a frame."""
+
+
+@dataclass(frozen=True)
+class Prior:
+    """What is assumed of each feature where a state has seen little of it."""
+
+    mean: Floats
+    variance: Floats
+    least_deviation: Floats
+
+    @classmethod
+    def of(cls, features: NDArray[np.floating], least_deviation: Floats) -> "Prior":
+        """From a sample of all the frames."""
+        squares, values, present = np.split(expand(features.astype(float)).sum(axis=0)[:-1], 3)
+        mean = values / np.maximum(present, 1e-9)
+        return cls(mean, np.maximum(squares / np.maximum(present, 1e-9) - mean**2, least_deviation**2), least_deviation)
+
+
+def train_hmm(role: Role, passes: Passes, components: int, prior: Prior) -> Hmm:
+    """An HMM with so many Gaussians in each state. The result depends on nothing but the arguments."""
+    every = 1 + len(passes.features) // _MOST_PASSES
+    batch = _Batch(
+        Passes(passes.features[::every], passes.weights[::every], passes.penalties and passes.penalties[::every])
+    )
+    occupancy = np.eye(role.states)[np.concatenate([_even_states(role, length) for length in batch.lengths])]
+    hmm = batch.estimate(role, occupancy, None, prior)
+    for split in (False, True):
+        hmm = _split(hmm, components) if split else hmm
+        for _ in range(_ROUNDS):
+            occupancy = batch.occupancy(hmm)
+            for _ in range(3 if split else 1):
+                hmm = batch.estimate(role, occupancy, hmm.mixtures, prior)
+    return hmm
+
+
+def align(hmm: Hmm, passes: Passes) -> NDArray[np.intp]:
+    """The likeliest state of each frame, with the passes set end to end."""
+    if len(hmm.self_loops) == 1:
+        return np.zeros(sum(map(len, passes.features)), dtype=np.intp)
+    return np.asarray(_Batch(passes).occupancy(hmm).argmax(axis=1))
+
+
+class _ForwardBackward(BaseHMM):  # type: ignore[misc]
+    """A left-right HMM whose observations are log-likelihoods already."""
+
+    def __init__(self, self_loops: Floats) -> None:
+        super().__init__(n_components=len(self_loops), implementation="scaling")
+        self.startprob_ = np.eye(len(self_loops))[0]
+        self.transmat_ = np.diag(self_loops) + np.diag(1 - self_loops[:-1], 1)
+        self.transmat_[-1, -1] = 1.0
+
+    def _compute_likelihood(self, X: Floats) -> Floats:
+        return np.asarray(np.exp(np.maximum(X - X.max(axis=1, keepdims=True), -60.0)))
+
+
+class _Batch:
+    """Passes set end to end."""
+
+    def __init__(self, passes: Passes) -> None:
+        self.lengths = [len(features) for features in passes.features]
+        self._frames = expand(np.vstack(passes.features).astype(float))
+        self._weights, self._visits = np.repeat(passes.weights, self.lengths), sum(passes.weights)
+        self._penalties = np.vstack(passes.penalties) if passes.penalties else 0.0
+
+    def occupancy(self, hmm: Hmm) -> Floats:
+        """The expectation step. Shape (frames, states): the probability that each frame lies in each state."""
+        if len(hmm.self_loops) == 1 or hmm.mixtures is None:
+            return np.ones((len(self._frames), 1))
+        emitted = _ACOUSTIC_SCALE * self._components(hmm.mixtures).max(axis=2) - self._penalties
+        emitted[np.cumsum(self.lengths) - 1, :-1] -= 1e3  # Every pass ends in the last state.
+        return np.asarray(_ForwardBackward(hmm.self_loops).score_samples(emitted, self.lengths)[1])
+
+    def estimate(self, role: Role, occupancy: Floats, mixtures: Mixtures | None, prior: Prior) -> Hmm:
+        """The maximisation step: each Gaussian from the frames that it occupies."""
+        shares = (occupancy * self._weights[:, None])[:, :, None]
+        if mixtures and mixtures.weights.shape[1] > 1:
+            fits = self._components(mixtures)
+            fits = np.exp(fits - fits.max(axis=2, keepdims=True))
+            shares = shares * fits / fits.sum(axis=2, keepdims=True)
+        sums = (shares.reshape(len(shares), -1).T @ self._frames).reshape(*shares.shape[1:], -1)
+        counts = sums[..., -1] + 1e-6
+        self_loops = np.clip(1 - self._visits / counts.sum(axis=1), 0.1, 0.99)
+        if role.first_frame:
+            self_loops[0] = 0.0
+        return Hmm(role.name, self_loops.round(3), _mixtures(sums[..., :-1], counts, prior))
+
+    def _components(self, mixtures: Mixtures) -> Floats:
+        """Shape (frames, states, components): log-likelihoods."""
+        return (self._frames @ mixtures.quadratic()).reshape(len(self._frames), *mixtures.weights.shape)
+
+
+def _even_states(role: Role, length: int) -> NDArray[np.intp]:
+    """The first alignment: a pass's frames shared evenly among the states."""
+    fixed = int(role.first_frame is not None)
+    spread = fixed + np.arange(length - fixed) * (role.states - fixed) // max(length - fixed, 1)
+    return np.concatenate([np.zeros(fixed, dtype=np.intp), spread])
+
+
+def _mixtures(sums: Floats, counts: Floats, prior: Prior) -> Mixtures:
+    squares, values, present = np.split(sums, 3, axis=2)
+    # A feature that a state has seldom seen falls back on its spread in the data at large.
+    lent = _PRIOR * counts[..., None] * (1 - present / counts[..., None]) + 1e-9
+    means = (values + lent * prior.mean) / (present + lent)
+    variances = (squares + lent * (prior.variance + prior.mean**2)) / (present + lent) - means**2
+    weights = np.maximum(counts / counts.sum(axis=1, keepdims=True), 0.01)
+    deviations = np.sqrt(np.maximum(variances, 0.0) + prior.least_deviation**2)
+    return Mixtures(weights.round(3), means.round(3), deviations.round(3))
+
+
+def _split(hmm: Hmm, components: int) -> Hmm:
+    """Each state's one Gaussian as several, moved apart in fixed directions."""
+    if hmm.mixtures is None:
+        return hmm
+    deviations = hmm.mixtures.deviations
+    directions = np.random.default_rng(0).standard_normal((components, deviations.shape[2]))
+    means = hmm.mixtures.means + 0.5 * (directions - directions.mean(axis=0)) * deviations
+    weights = np.full(means.shape[:2], 1 / components)
+    return Hmm(hmm.role, hmm.self_loops, Mixtures(weights, means, np.broadcast_to(deviations, means.shape)))

@@ -1,0 +1,44 @@
+"""Fits the logistic regressions that turn a movement's evidence into its confidence."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from sklearn.linear_model import LogisticRegression
+
+from sentient.floor.recognition.confidence import Calibration, Evidence
+
+_FEWEST = 5  # Right and wrong movements each. With fewer, the default coefficients stay.
+_INVERSE_RIDGE = 0.05
+
+
+class Outcome(NamedTuple):
+    """A movement that a model reported of someone it had not seen."""
+
+    evidence: Evidence
+    early: bool
+    right: bool
+
+
+def fit_calibration(outcomes: Sequence[Outcome]) -> Calibration:
+    """The calibration under which the outcomes are likeliest."""
+    default = Calibration()
+    final, early = ([one for one in outcomes if one.early == kind] for kind in (False, True))
+    return Calibration(_regress(final) or default.final, _regress(early) or default.early)
+
+
+def _regress(outcomes: list[Outcome]) -> tuple[float, ...] | None:
+    """An intercept and coefficients. None of those is negative, so more evidence never means less confidence."""
+    right = np.array([one.right for one in outcomes], dtype=bool)
+    if min(right.sum(), (~right).sum()) < _FEWEST:
+        return None
+    evidence = np.array([one.evidence for one in outcomes])
+    used = np.ones(evidence.shape[1], dtype=bool)
+    while used.any():
+        fitted = LogisticRegression(C=_INVERSE_RIDGE, max_iter=1000).fit(evidence[:, used], right)
+        coefficients = np.zeros(len(used))
+        coefficients[used] = fitted.coef_[0]
+        if coefficients.min() >= 0:
+            return tuple(np.round([fitted.intercept_[0], *coefficients], 4).tolist())
+        used[coefficients.argmin()] = False
+    return None

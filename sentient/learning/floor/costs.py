@@ -1,0 +1,77 @@
+"""Learns a grammar's costs, which are negative log probabilities, from counts in the training material."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sentient.floor.movements.common.grammar import FORBIDDEN, START, Role
+
+GRAMMAR_WEIGHT = 1.5
+"""Multiplies each transition's cost, like the language model weight of a speech recogniser."""
+INSERTION_PENALTY = 2.0
+"""Nats that are added to each transition, like a word insertion penalty."""
+
+_UNSEEN = 0.002  # The probability of a transition that the grammar allows and the material never shows.
+_NEVER = 1e-4  # A requirement that fails less often than this is absolute.
+
+Arc = tuple[str, str, str]
+"""A situation, a role that follows it, and the situation that this leads to."""
+
+
+def with_transition_costs(roles: Sequence[Role], sequences: Iterable[tuple[Sequence[str | None], float]]) -> list[Role]:
+    """The roles with the cost of each rule, from weighted sequences of role names in which None marks a gap."""
+    arcs = {role.name: [(s, role.name, rule.leads_to) for rule in role.rules for s in rule.after] for role in roles}
+    counts: defaultdict[Arc, float] = defaultdict(float)
+    for sequence, weight in sequences:
+        for index, (known, names) in enumerate(groupby(sequence, key=lambda name: name in arcs)):
+            if known:
+                for arc, share in _parse([arcs[name or ""] for name in names], at_start=not index):
+                    counts[arc] += weight * share
+    totals: defaultdict[str, float] = defaultdict(lambda: 1e-9)
+    for (situation, _, _), count in counts.items():
+        totals[situation] += count
+    choices = Counter(arc[0] for some in arcs.values() for arc in some)
+
+    def cost(arc: Arc) -> float:
+        chance = counts[arc] / totals[arc[0]] if totals[arc[0]] > 1e-6 else 1 / choices[arc[0]]
+        return round(float(INSERTION_PENALTY - GRAMMAR_WEIGHT * np.log(max(chance, _UNSEEN))), 2)
+
+    return [
+        replace(
+            role,
+            rules=tuple(replace(r, costs=tuple(cost((s, role.name, r.leads_to)) for s in r.after)) for r in role.rules),
+        )
+        for role in roles
+    ]
+
+
+def _parse(steps: list[list[Arc]], at_start: bool) -> Iterator[tuple[Arc, float]]:
+    """The arcs that a sequence of roles may have taken, given each role's arcs. Equal fits share a count."""
+    possible: list[list[Arc]] = []
+    reached = {START} if at_start else set()
+    for arcs in steps:
+        possible.append([arc for arc in arcs if arc[0] in reached])
+        # Where the grammar has no such arc, or the situation is unknown, the parse begins again after this role.
+        reached = {arc[2] for arc in possible[-1] or arcs}
+    needed: set[str] = set()
+    for arcs in reversed(possible):
+        fitting = [arc for arc in arcs if arc[2] in needed] or arcs
+        yield from ((arc, 1 / len(fitting)) for arc in fitting)
+        needed = {arc[0] for arc in fitting}
+
+
+def with_requirement_costs(role: Role, states: NDArray[np.intp], met: Mapping[str, NDArray[np.bool_]]) -> Role:
+    """The role with the cost of failing each requirement, from each frame's state and the conditions it met."""
+    requirements = []
+    for requirement in role.requirements:
+        applies = [requirement.applies_to(state, role.states) for state in range(role.states)]
+        applies[0] &= not role.first_frame
+        failed = ~met[requirement.condition][np.array(applies)[states]]
+        rate = failed.mean() if len(failed) else 0.0
+        cost = round(float(np.log((1 - rate) / rate)), 2) if _NEVER < rate < 0.5 else FORBIDDEN * float(rate < 0.5)
+        requirements.append(replace(requirement, cost=cost))
+    return replace(role, requirements=tuple(requirements))
