@@ -55,6 +55,7 @@ def weighing(take: Take, mass_kg: float) -> Readings:
 
 FAULTS: dict[str, Callable[[Take], Readings]] = {
     "zero 100 N high": lambda take: plus(take, 100),
+    "zero 200 N high": lambda take: plus(take, 200),
     "zero 100 N low": lambda take: plus(take, -100),
     "drift of 10 N a minute": lambda take: plus(take, take.readings.time_s / 6),
     "50 Hz hum of 15 N": lambda take: hum(take, 50),

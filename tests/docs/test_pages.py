@@ -11,8 +11,8 @@ import pytest
 import yaml
 
 import sentient
-from sentient.floor.characterisation import characteriser
-from sentient.generated import Jump
+from sentient.floor.movements import movement_type
+from sentient.learning.floor.fitting import declared_grammar
 from sentient.sources.grid import grid
 from sentient.sources.layouts import LayoutSettings
 from sentient.sources.simulator import Lift, Stand, StepOn, simulate
@@ -154,6 +154,7 @@ def test_that_check_can_fail(line):
 
 def test_contributing_shows_a_measure_a_source_and_a_format_that_work(reader, visit, monkeypatch):
     *blocks_without_a_site, _ = blocks("CONTRIBUTING")
+    monkeypatch.setattr(sentient.generated, "Tiptoe", sentient.generated.Sit, raising=False)  # as if it were compiled
     names = {}
     for block in blocks_without_a_site:
         exec(block.text, names) if block.language == "python" else reader.do(block)
@@ -165,7 +166,13 @@ def test_contributing_shows_a_measure_a_source_and_a_format_that_work(reader, vi
     (file := reader.folder / "take.acme").write_bytes(b"ACME" + struct.pack("<4f", 0, 700, 0.5, 0.25))
     assert [block.values.tolist() for block in names["open_acme"](file).blocks()] == [[[700, 0.5, 0.25]]]
 
-    built_in = characteriser._BUILT_IN
-    monkeypatch.setitem(built_in, "jump", (Jump, names["tiptoe"]))
+    # The declaration's roles fit the grammar, and its measure works on a movement that the shipped model finds.
+    declared = names["MOVEMENT"]
+    grammar = declared_grammar()
+    situations = {rule.leads_to for role in grammar.roles for rule in role.rules}
+    for role in declared.roles:
+        assert {name for rule in role.rules for name in (*rule.after, rule.leads_to)} <= situations
+        assert {requirement.condition for requirement in role.requirements} <= set(grammar.conditions)
+    monkeypatch.setitem(vars(movement_type("jump")), "measure", declared.measure)
     (jump,) = (m for m in sentient.analyse(made_up.save_table(visit, reader.folder / "a.csv")) if m.type == "jump")
     assert jump.peak_force_n == pytest.approx(max(jump.force_trace.force_n), abs=0.1)

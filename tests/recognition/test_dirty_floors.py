@@ -27,6 +27,7 @@ def only(readings, rows):
 
 FAULTS = {
     "zero 100 N high": lambda r: plus(r, 100),
+    "zero 200 N high": lambda r: plus(r, 200),
     "zero 100 N low": lambda r: plus(r, -100),
     "50 Hz hum": lambda r: plus(r, 15 * np.sin(2 * np.pi * 50 * r.time_s)),
     "60 Hz hum": lambda r: plus(r, 15 * np.sin(2 * np.pi * 60 * r.time_s)),

@@ -70,7 +70,9 @@ class Zero:
         # Beside a loaded plate, a small fall may be a heel that is eased and not lifted.
         fallen = (ripple < 0.02 * fall) & (alone | (fall > MAX_OFFSET_N))
         sure = fallen | ((np.ptp(windows, axis=2) < _FLAT_N) & alone)
-        return np.select([fallen & (fall > _TAKE_OFF_N), sure, ripple < _FLAT_N], [_IN_FLIGHT, _SURE, _FLAT])
+        # The trough of a bounce can be nearly flat too, so a zero as high as that must be quite flat.
+        flying = fallen & (fall > _TAKE_OFF_N) & ((level < MAX_OFFSET_N) | (ripple < _FLAT_N))
+        return np.select([flying, sure, ripple < _FLAT_N], [_IN_FLIGHT, _SURE, _FLAT])
 
     def _start(self, first: Floats, second: Floats) -> None:
         """Take the plates that begin low and flat for empty."""

@@ -3,6 +3,7 @@
 from sentient.floor.movements.common.declaration import Attributes, MovementType
 from sentient.floor.movements.common.grammar import START, Requirement, Role, Rule
 from sentient.floor.movements.common.labels import LabelledSpan, Segment
+from sentient.floor.movements.common.motion import falls_after_peak
 from sentient.floor.movements.common.observation import Observation
 from sentient.generated import Rise
 
@@ -17,6 +18,12 @@ def _segments(span: LabelledSpan) -> list[Segment]:
     else:
         role = "straighten" if span.before and span.before.type == "crouch" else "stand_up"
     return [Segment(role, span.start, span.stop)]
+
+
+def _is_possible(seen: Observation) -> bool:
+    """A body that goes up is first pushed and then braked. Without that, a load that grows is someone stepping on."""
+    pushed = seen.result.role != "stand_onto" or falls_after_peak(seen.around_n[seen.start :])
+    return pushed and seen.stop - seen.start >= _SHORTEST
 
 
 def _measure(seen: Observation) -> Attributes:
@@ -67,7 +74,7 @@ MOVEMENT = MovementType(
         ),
     ),
     segments=_segments,
-    is_possible=lambda seen: seen.stop - seen.start >= _SHORTEST,
+    is_possible=_is_possible,
     measure=_measure,
     posture="standing",
     colour="#56b4e9",

@@ -4,6 +4,8 @@ from sentient.floor.movements.common.conditions import UPRIGHT
 from sentient.floor.movements.common.declaration import MovementType
 from sentient.floor.movements.common.grammar import Requirement, Role, Rule
 from sentient.floor.movements.common.labels import LabelledSpan, Segment
+from sentient.floor.movements.common.motion import falls_after_peak
+from sentient.floor.movements.common.observation import Observation
 from sentient.generated import Sit
 
 _SEATED_FEET = 0.45  # The feet of someone who sits beside the floor carry less than this share of the peak force.
@@ -14,6 +16,12 @@ def _segments(span: LabelledSpan) -> list[Segment]:
     force_n = span.force_n[span.start : span.stop]
     beside = force_n[-3:].mean() < _SEATED_FEET * force_n.max()
     return [Segment("sit_away" if beside else "sit_down", span.start, span.stop)]
+
+
+def _is_possible(seen: Observation) -> bool:
+    """A body that goes down first falls and is then braked. Without that, a load that goes is someone stepping off."""
+    braked = seen.result.role != "sit_away" or falls_after_peak(seen.around_n[: seen.stop][::-1])
+    return braked and seen.stop - seen.start >= _SHORTEST
 
 
 MOVEMENT = MovementType(
@@ -47,7 +55,7 @@ MOVEMENT = MovementType(
         ),
     ),
     segments=_segments,
-    is_possible=lambda seen: seen.stop - seen.start >= _SHORTEST,
+    is_possible=_is_possible,
     measure=lambda seen: {"peak_force_n": seen.peak_force_n},
     posture="seated",
     colour="#8c6d31",

@@ -38,7 +38,7 @@ MOVEMENT = MovementType(
             "static",
             states=1,
             rules=(
-                Rule((START, *UPRIGHT, "walking", "crouching", "braked"), "upright"),
+                Rule((START, *UPRIGHT, "walking", "crouching"), "upright"),
                 Rule((START, "crouching"), "crouching"),
                 Rule((START, "seated"), "seated"),
                 Rule(("by_chair",), "by_chair"),

@@ -9,7 +9,7 @@ from sentient.floor.movements.common.declaration import MovementType
 from sentient.floor.movements.common.grammar import START, Requirement, Role, Rule
 
 _ON_FEET, _IN_AIR = (Requirement("on_feet"),), (Requirement("in_air"),)
-_FILLER_PENALTY = 4.0  # Half the usual limit, so that a frame that fits nothing goes to a filler.
+_FILLER_PENALTY = 6.0  # Below the usual limit, so that a frame that fits nothing goes to a filler.
 
 MOVEMENT = MovementType(
     "unknown",

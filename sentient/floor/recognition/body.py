@@ -6,6 +6,7 @@ _MOVING_WORTH = 0.01  # What a moving second tells of the weight, beside a still
 _MEMORY_S = 2.0
 _ARRIVAL_S = 0.3  # The first load after an empty floor is no sign of the weight.
 _KNOWN_S = 0.5 * _MOVING_WORTH
+_TRUSTED_S = 0.3  # A weight from so much stillness stands even when momentum does not balance.
 _FLIGHT_S = 0.8
 _LEAK_S = 2.0  # Velocity forgets with this time constant, or a small error in the weight would pile up.
 _FASTEST_M_S = 4.5
@@ -16,7 +17,8 @@ class Body:
     """Estimates weight as the mean force, which is exact in stillness and, by impulse, right in the long run.
 
     Velocity is the integral of the net force, and is set to rest whenever the person is still. If the body
-    then seems to move one way by more than `longest_stroke_m`, momentum does not balance, and it is weighed afresh.
+    then seems to move one way by more than `longest_stroke_m`, momentum does not balance. The velocity then starts
+    again from rest, and a weight that was only glimpsed is measured afresh.
     """
 
     def __init__(self, step_s: float, longest_stroke_m: float) -> None:
@@ -79,5 +81,8 @@ class Body:
             return
         self.velocity_m_s = max(before + (net * GRAVITY_M_S2 - before / _LEAK_S) * self._dt, -_FASTEST_M_S)
         self.stroke_m = (self.stroke_m if before * self.velocity_m_s > 0 else 0.0) + self.velocity_m_s * self._dt
-        if self.velocity_m_s > _FASTEST_M_S or (abs(self.stroke_m) > self._longest_stroke_m and not self._air_s):
+        unbalanced = abs(self.stroke_m) > self._longest_stroke_m and not self._air_s
+        if unbalanced and self.evidence_s > _TRUSTED_S:
+            self.velocity_m_s = self.stroke_m = 0.0
+        elif unbalanced or self.velocity_m_s > _FASTEST_M_S:
             self.known, self.evidence_s, self.velocity_m_s, self.stroke_m = False, 0.0, 0.0, 0.0

@@ -9,6 +9,7 @@ import numpy as np
 from sentient.floor.blocks import CROWDED, FRAME, RATE_HZ, UNDER_LOAD_N, Forces, across
 from sentient.floor.movements import UNKNOWN, is_rest, movement_type
 from sentient.floor.movements.common.declaration import MARGIN, Candidate, Ends
+from sentient.floor.movements.common.edges import SEARCH
 from sentient.floor.movements.common.observation import Observation
 from sentient.floor.movements.common.result import LONGEST_S, Result
 from sentient.floor.recognition.decoder import Span
@@ -153,9 +154,8 @@ class _Ids:
         self._used_ms: deque[int] = deque(maxlen=64)
 
     def assign(self, result: Result) -> Result:
-        candidates = [] if result.early else [one for one in self._announced if one.type == result.type]
-        early = max(candidates, key=lambda one: _overlap(one, result), default=None)
-        if early and _overlap(early, result) > 0.5:
+        candidates = [] if result.early else [one for one in self._announced if _is_same(one, result)]
+        if early := min(candidates, key=lambda one: abs(one.start - result.start), default=None):
             self._announced = deque((one for one in self._announced if one is not early), self._announced.maxlen)
             return replace(result, id=early.id, announced_s=early.announced_s)
         time_ms = round(result.forces.origin_s * RATE_HZ) + result.start
@@ -186,7 +186,8 @@ def _checked(result: Result) -> Result | None:
     return result
 
 
-def _overlap(one: Result, other: Result) -> float:
-    """The share of the shorter that two results have in common."""
-    shared = min(one.stop, other.stop) - max(one.start, other.start)
-    return shared / max(min(one.stop - one.start, other.stop - other.start), 1)
+def _is_same(early: Result, final: Result) -> bool:
+    """Whether two results have one type, and start together or have half of the shorter in common."""
+    shared = min(early.stop, final.stop) - max(early.start, final.start)
+    shorter = min(early.stop - early.start, final.stop - final.start)
+    return early.type == final.type and (2 * shared > shorter or abs(early.start - final.start) <= SEARCH)

@@ -73,6 +73,20 @@ def squatting(take: Take, crouch: Label) -> Take:
     )
 
 
+def repeated(squat: Take, start_s: float, times: int) -> Take:
+    """A take from `squatting`, with the part from `start_s` to its mirror image done several times without a pause."""
+    time_s, values = squat.readings.time_s, squat.readings.values
+    stop_s = 2 * squat.labels[0].end_s - start_s
+    first, stop = np.searchsorted(time_s, [start_s, stop_s])
+    shifts_s = (stop_s - start_s) * np.arange(times)
+    rows = np.concatenate([np.arange(first), np.tile(np.arange(first, stop), times), np.arange(stop, len(time_s))])
+    delays_s = np.concatenate(
+        [np.zeros(first), np.repeat(shifts_s, stop - first), np.full(len(time_s) - stop, shifts_s[-1])]
+    )
+    labels = tuple(replace(a, start_s=a.start_s + s, end_s=a.end_s + s) for s in shifts_s for a in squat.labels)
+    return replace(squat, readings=Readings(time_s[rows] + delays_s, values[rows]), labels=labels)
+
+
 def hopping(take: Take, brake: Label, jump: Label, flight_s: float, hops: int) -> Take:
     """Rebounds on an empty floor, each made of the start of one of the take's landings and one of its pushes."""
     down = cropped(take, brake.start_s - 0.04, brake.end_s).readings

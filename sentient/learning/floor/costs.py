@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from sentient.floor.movements.common.grammar import FORBIDDEN, START, Role
 
-GRAMMAR_WEIGHT = 1.5
-"""Multiplies each transition's cost, like the language model weight of a speech recogniser."""
-INSERTION_PENALTY = 2.0
+GRAMMAR_WEIGHT = 3.5
+"""Multiplies each cost, like the language model weight of a speech recogniser."""
+INSERTION_PENALTY = 1.0
 """Nats that are added to each transition, like a word insertion penalty."""
 
 _UNSEEN = 0.002  # The probability of a transition that the grammar allows and the material never shows.
@@ -72,6 +72,10 @@ def with_requirement_costs(role: Role, states: NDArray[np.intp], met: Mapping[st
         applies[0] &= not role.first_frame
         failed = ~met[requirement.condition][np.array(applies)[states]]
         rate = failed.mean() if len(failed) else 0.0
-        cost = round(float(np.log((1 - rate) / rate)), 2) if _NEVER < rate < 0.5 else FORBIDDEN * float(rate < 0.5)
+        cost = (
+            round(GRAMMAR_WEIGHT * float(np.log((1 - rate) / rate)), 2)
+            if _NEVER < rate < 0.5
+            else FORBIDDEN * float(rate < 0.5)
+        )
         requirements.append(replace(requirement, cost=cost))
     return replace(role, requirements=tuple(requirements))

@@ -71,8 +71,7 @@ def filler_segments(take: Take, frames: Frames, timeline: Timeline, taken: list[
         if (stop - start) * timeline.frame_s >= _SHORTEST_STILL_S:
             roles[start:stop] = "still"
     unnamed = allowing("step") & (frames.quantity("travel_m") > _STEPPING_M)
-    if not take.holds("lift"):  # A lifted load makes the velocity meaningless, and no lift may pass for a jump.
-        unnamed |= allowing("crouch") & (np.abs(frames.quantity("velocity_m_s")) > _LEVEL_M_S)
+    unnamed |= allowing("crouch") & (np.abs(frames.quantity("velocity_m_s")) > _LEVEL_M_S)
     roles[unnamed & (roles != "still")] = ""
     usual_n = np.percentile(force_n[~air], 80) if (~air).any() else 0.0
     light = (force_n < MIN_WEIGHT_N) | ((force_n < _LIGHT * usual_n) & take.holds("sit", "rise"))

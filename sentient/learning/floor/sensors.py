@@ -89,13 +89,14 @@ def placeless(take: Take) -> Take:
 
 
 def swaying(take: Take, random: Generator) -> Take:
-    """With a made-up centre of pressure, which wanders within a foot's length when the force changes."""
+    """With a centre of pressure that also wanders within a foot's length when the force changes."""
     time_s, period_s = take.readings.time_s, random.uniform(0.1, 0.3)
     knots = np.arange(time_s[0], time_s[-1] + 0.3, period_s)
     force = np.interp(knots, time_s, total_n(take))
     unrest = np.interp(time_s, knots, np.clip(np.abs(np.diff(force, prepend=force[0])) / 200, 0.05, 1.0))
-    x, y = (wandering(take, random, period_s) * unrest * reach_m * random.uniform(0.3, 1.2) for reach_m in (0.06, 0.02))
-    return with_plates(take, plates_of(take)[0], x[:, None], y[:, None])
+    x, y = (wandering(take, random, period_s) * unrest * reach_m * random.uniform(0.3, 1.2) for reach_m in (0.06, 0.03))
+    force_n, old_x, old_y = plates_of(take)
+    return with_plates(take, force_n, np.nan_to_num(old_x) + x[:, None], np.nan_to_num(old_y) + y[:, None])
 
 
 def merged(take: Take) -> Take:
@@ -119,8 +120,11 @@ def one_plate(take: Take, plate: int) -> Take:
     return replace(with_plates(take, *(values[:, [plate]] for values in plates_of(take))), labels=labels)
 
 
-def passing_over(take: Take, random: Generator) -> Take:
-    """One to three successive steps of a walk, as plates in a walkway see them, with an empty floor before and after."""
+def passing_over(take: Take, humps: float, random: Generator) -> Take:
+    """One to three successive steps, as plates in a walkway see them.
+
+    `humps` is the share by which the middle of each step is lowered and its two peaks are raised, as in a brisk walk.
+    """
     time_s = take.readings.time_s
     steps = [label for label in take.decoded if time_s[0] < label.start_s and label.end_s < time_s[-1]]
     if not steps:
@@ -132,7 +136,10 @@ def passing_over(take: Take, random: Generator) -> Take:
     for plate, step in enumerate(steps):
         foot_n = plates_of(take)[0][:, _plate_of(take, step)]
         during = (time_s > step.start_s - 0.04) & (time_s < step.end_s + 0.04)
-        force[during, plate] = foot_n[during]
+        phase = (time_s[during] - step.start_s) / (step.end_s - step.start_s)
+        force[during, plate] = foot_n[during] * (
+            1 - humps * np.cos(4 * np.pi * phase) * np.sin(np.pi * phase).clip(0.0)
+        )
         x[:, plate] = plate * stride_m + np.interp(time_s, [step.start_s, step.end_s], [0.0, roll_m])
         y[:, plate] = 0.06 * (-1) ** plate + 0.01 * wandering(take, random, 0.3)
     kept = (time_s > steps[0].start_s - random.uniform(0.05, 1.0)) & (time_s < steps[-1].end_s + 0.8)

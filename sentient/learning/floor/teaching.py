@@ -26,7 +26,7 @@ _EFFORT = Effort((64, 64), 160_000)
 _TAUGHT = "taught "  # Marks the new types' labels, so that a type may share its name with a filler role.
 _OTHER = Role("everything else", None, 1, ())
 _AFTER = (START, *UPRIGHT, *OFF_FLOOR, "walking")
-_ENTRY_COST = 4.0  # A few examples cannot show how often a type occurs. This is the cost of a common built-in one.
+_ENTRY_COST = 6.0  # A few examples cannot show how often a type occurs. This is the cost of a common built-in one.
 _STIRRING = ((Range("unrest", above=math.log(0.01), if_unknown=True),), (Range("travel_m", above=0.02),))
 
 

@@ -56,7 +56,7 @@ def _on_another_floor(view: Take, random: Generator) -> Take:
     elif not walks and plates > 1 and sometimes(0.5):
         view = sensors.merged(view)
     if sometimes(0.7):
-        view = sensors.amplified(view, between(0.55, 1.45) if walks else between(0.45, 1.35))
+        view = sensors.amplified(view, between(0.55, 1.45) if walks else between(0.45, 1.55))
     if sometimes(0.2):
         view = sensors.smoothed(view, between(0.03, 0.16 if walks else 0.06))
     if sometimes(0.3):
@@ -69,6 +69,8 @@ def _on_another_floor(view: Take, random: Generator) -> Take:
     # Whether a floor gives places must say nothing of what happens on it.
     if np.isnan(sensors.plates_of(view)[1]).all():
         return sensors.swaying(view, random) if sometimes(0.5) and not view.holds("sit", "step") else view
+    if not view.holds("sit", "step") and sometimes(0.3):
+        return sensors.swaying(view, random)
     return sensors.placeless(view) if sometimes(0.3) and not _is_on_one_board(view) else view
 
 
@@ -147,12 +149,14 @@ def _gaits(take: Take, moves: list[Label], random: Generator) -> Iterator[Take]:
                 {"brisk": between(1.0, 1.5), "usual": between(0.6, 1.1)}.get(pace, between(gentlest, gentlest + 0.4)),
             )
         slowest = between(1.3, 3.2) if walks else between(1.1, 1.5)
-        view = stretched(view, {"brisk": between(0.7, 1.0), "usual": between(0.9, 1.3)}.get(pace, slowest))
+        view = stretched(
+            view, {"brisk": between(0.6 if walks else 0.7, 1.0), "usual": between(0.9, 1.3)}.get(pace, slowest)
+        )
         if plates > 1 and random.random() < 0.3:
             view = sensors.amplified(view, between(0.8, 1.2, plates))
         yield _seen_by_fewer(view, walks, per_foot, random) if plates > 1 else view
         if len(moves) > 6:
-            yield sensors.passing_over(view, random)
+            yield sensors.passing_over(view, between(0.0, 0.45) * (walks and pace == "brisk"), random)
 
 
 def _seen_by_fewer(view: Take, walks: bool, per_foot: bool, random: Generator) -> Take:
@@ -178,8 +182,9 @@ def _jumps(
     crouch = before if before and before.type == "crouch" else None
     if after and after.type == "drop_land":
         yield stretched(cropped(take, after.start_s - 0.1, after.end_s + 0.5), between(0.9, 1.3))
-    if crouch and random.random() < 0.7:
+    if crouch and random.random() < 0.9:
         pace, squat = between(1.2, 2.6), changes.squatting(take, crouch)
+        squat = changes.repeated(squat, crouch.start_s - between(0.0, 0.3), 3) if random.random() < 0.5 else squat
         yield stretched(changes.scaled(squat, pace ** -between(1.8, 2.1), sensors.total_n(squat).mean()), pace)
     if before and before.type == "drop_land":
         for pace in (0.7, 1.0) if lone else (1.0,):

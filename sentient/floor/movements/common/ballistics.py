@@ -6,14 +6,14 @@ seconds begins and ends at a speed of g t / 2, and the floor must have given and
 
 import numpy as np
 
-from sentient.floor.blocks import CONTACT_N, GRAVITY_M_S2, RATE_HZ, Floats
+from sentient.floor.blocks import CONTACT_N, FRAME, GRAVITY_M_S2, RATE_HZ, Floats
 from sentient.floor.movements.common.observation import Observation
 
 HIGHEST_M = 1.2
 """Nobody raises their centre of mass further than this after take-off."""
 
 # People land with their legs more bent than at take-off, which lengthens the flight. The two heights may therefore
-# differ by this much, plus this share of the lower one. No pair in the lab recordings differs by more.
+# differ by this much, plus this share of the lower one.
 _TOLERANCE_M, _TOLERANCE = 0.07, 0.35
 _LONGEST_FLIGHT = 1200  # Ticks.
 _SHORTEST_FLIGHT = 40  # Ticks. A shorter loss of load is noise.
@@ -34,7 +34,7 @@ def heights_agree(one_m: float, other_m: float) -> bool:
 def flight_is_unexplained(landing: Observation) -> bool:
     """Whether the floor was empty before this landing for longer than the impulses on either side account for."""
     force_n = landing.around_n
-    gaps = _empty_spans(force_n[: landing.start])
+    gaps = _empty_spans(force_n[: landing.start]) if landing.start > FRAME else []
     if not gaps or not gaps[-1][0] or landing.start - gaps[-1][0] > _LONGEST_FLIGHT:
         return False
     take_off = gaps[-1][0]
@@ -64,7 +64,8 @@ def _rebound_is_too_weak(landing: Observation, earlier: tuple[int, int], take_of
 
 def _empty_spans(force_n: Floats) -> list[tuple[int, int]]:
     """The first tick and the stop of each span in which the floor was empty."""
-    edges = np.flatnonzero(np.diff(force_n < 2 * CONTACT_N, prepend=False, append=False)).reshape(-1, 2)
+    steady_n = np.convolve(force_n, np.ones(FRAME) / FRAME, "same")  # A noisy plate's spikes are no contacts.
+    edges = np.flatnonzero(np.diff(steady_n < 2 * CONTACT_N, prepend=False, append=False)).reshape(-1, 2)
     return [(start, stop) for start, stop in edges.tolist() if stop - start >= _SHORTEST_FLIGHT]
 
 

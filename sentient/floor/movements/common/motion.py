@@ -16,6 +16,7 @@ _REST = 20  # Frames.
 _SHORTEST_REST = 4  # Frames, for a recording that begins just before the movement.
 _WEIGHING = 50
 _QUIET = 0.015
+_SWING = 0.04  # A force that changes by less than this share moves the centre of mass by only a few centimetres.
 _REACH_M = 1.0  # A body that seems to have gone further has been off the plate, or has taken up a load.
 
 
@@ -67,3 +68,10 @@ def motion_before(force_n: Floats, tick: int) -> Motion | None:
     rest = tick % FRAME + (stop - min(stop, _REST) // 4) * FRAME
     motion = Motion(rest, weight, weighed, np.cumsum(force_n[rest:] / weight - 1) * GRAVITY_M_S2 / RATE_HZ)
     return motion if np.abs(motion.height_m[: tick - rest]).max(initial=0.0) < _REACH_M else None
+
+
+def falls_after_peak(force_n: Floats) -> bool:
+    """Whether the force, over tenths of a second, ever falls clearly from the level that it has reached."""
+    each = 5 * FRAME
+    means = force_n[: len(force_n) // each * each].reshape(-1, each).mean(axis=1)
+    return bool((np.maximum.accumulate(means) - means).max(initial=0.0) > _SWING * means.max(initial=0.0))
