@@ -54,7 +54,7 @@ CHANGES: dict[str, Change] = {
     "Gaussians without the classifier": with_settings(gaussian_weight=2 * GAUSSIAN_WEIGHT, classifier_weight=0.0),
     "no requirements of support": without("loaded", "stance", "on_feet", "in_air", "empty"),
     "no condition on the first frame": with_roles(lambda role: replace(role, first_frame=None)),
-    "no requirements of velocity": without("sinking", "rising", "launching", "moving"),
+    "no requirement of moving": without("moving"),
     "no requirements of the centre of pressure": without("shifting", "treading"),
     "no conditions on early events": with_roles(lambda role: replace(role, early_condition=None)),
     "equal costs for all transitions": with_roles(with_equal_costs),
@@ -63,17 +63,17 @@ CHANGES: dict[str, Change] = {
 
 def print_table(folds: list[Fold], models: list[Model]) -> None:
     folders = list(dict.fromkeys(take.folder for fold in folds for take in fold.test))
-    print(
-        f"| recogniser | {' | '.join(f'F1, {Path(name).name}' for name in folders)} | missed and inserted | false early |"
-    )
-    print("|---" * (len(folders) + 3) + "|")
+    headings = " | ".join(f"F1, {Path(name).name}" for name in folders)
+    print(f"| recogniser | {headings} | missed and inserted | false early | static found |")
+    print("|---" * (len(folders) + 4) + "|")
     for name, change in CHANGES.items():
         events = score_folds(folds, [change(with_settings(gaussian_weight=0.0)(model)) for model in models]).events
         tallies = [tally_of(item for item in events.items() if item[0].folder == folder) for folder in folders]
         kinds = [kind for tally in tallies for _, kind, _, _ in tally.mistakes]
         scores = " | ".join(f"{tally.f1():.3f}" for tally in tallies)
         wrong = kinds.count("missed") + kinds.count("inserted")
-        print(f"| {name} | {scores} | {wrong} | {kinds.count('false early')} |", flush=True)
+        static = tallies[0].seconds["static, called static"] / tallies[0].seconds["static"]
+        print(f"| {name} | {scores} | {wrong} | {kinds.count('false early')} | {static:.1%} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -51,7 +51,9 @@ def test_slow_walks_and_noisy_treadmills_make_steps_and_no_lifts(stance_s, noise
 @pytest.mark.parametrize("seconds", [0.4, 0.8, 1.5])
 def test_stepping_on_and_off_is_no_rise_and_no_sit(seconds):
     visit = [(1, 0), (1 + seconds, 720), (5, 720), (5 + seconds, 0)]
-    assert moves(curve((0, 0), *visit, *((at_s + 8, load) for at_s, load in visit), (17, 0))) == []
+    found = sentient.analyse(curve((0, 0), *visit, *((at_s + 8, n) for at_s, n in visit), (17, 0)), rate_hz=RATE_HZ)
+    assert {one.type for one in found} <= {"static", "unknown", "step"}
+    assert [round(one.mass_kg) for one in found if one.type == "static"] == [73, 73]
 
 
 @pytest.mark.parametrize("tap_n", [50, 120, 220])

@@ -35,7 +35,7 @@ def wrong(movement):
 def site_with(compiled, write_config, recording, tmp_path):
     """Writes a site whose model takes for a deep bow what the shipped one takes for a slow crouch."""
     model = json.loads(SHIPPED.read_text())
-    model["units"] = [unit | {"role": "deep_bow"} if unit["role"] == "squat" else unit for unit in model["units"]]
+    next(role for role in model["grammar"]["roles"] if role["name"] == "squat")["type"] = "deep_bow"
     (tmp_path / "bows.json").write_text(json.dumps(model))
     (tmp_path / "bow_measures.py").write_text(MEASURES)
     floor = {"source": {"type": "replay", "file": str(recording), "speed": 1e4}, "model": "bows.json"}

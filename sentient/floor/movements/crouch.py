@@ -3,8 +3,9 @@
 import numpy as np
 
 from sentient.floor.blocks import FRAME, GRAVITY_M_S2, RATE_HZ, Floats
+from sentient.floor.movements.common.ballistics import balances
 from sentient.floor.movements.common.conditions import UPRIGHT
-from sentient.floor.movements.common.declaration import Attributes, Candidate, Ends, MovementType, Prediction
+from sentient.floor.movements.common.declaration import MARGIN, Attributes, Candidate, Ends, MovementType, Prediction
 from sentient.floor.movements.common.edges import SEARCH, lowest_point
 from sentient.floor.movements.common.grammar import START, Requirement, Role, Rule
 from sentient.floor.movements.common.labels import LabelledSpan, Segment
@@ -14,7 +15,6 @@ from sentient.generated import Crouch
 
 _SHALLOWEST_M = 0.03  # Anything less is sway.
 _AT_REST_M_S = 0.25  # Momentum balances if the speed at the lowest point comes out below this.
-_WEIGHT_ERROR = 0.1  # It also balances if the mean force is within this share of the weight.
 
 
 def _segments(span: LabelledSpan) -> list[Segment]:
@@ -49,29 +49,25 @@ def _depth_between_stops(seen: Observation) -> float:
     return float(-velocity.sum() / RATE_HZ)
 
 
-def _depth(seen: Observation) -> float | None:
-    """The first estimate of the depth for which momentum balances, and which a body can reach."""
-    estimates = [_depth_from_rest(seen)]
-    weight_n = seen.result.weight_n
-    if not weight_n or abs(seen.force_n.mean() / weight_n - 1) < _WEIGHT_ERROR:
-        estimates.append(_depth_between_stops(seen))
-    return next((depth for depth in estimates if depth and _SHALLOWEST_M <= depth <= DEEPEST_M), None)
+def _depths(seen: Observation) -> list[float]:
+    """The estimates of the depth for which momentum balances, the better one first."""
+    between_stops = (
+        _depth_between_stops(seen) if balances(seen, seen.around_n[: seen.start + FRAME][-MARGIN:]) else None
+    )
+    return [depth for depth in (_depth_from_rest(seen), between_stops) if depth is not None]
 
 
 def _is_possible(seen: Observation) -> bool:
-    if seen.is_spoilt(seen.start, seen.stop):
-        return True
-    return _depth(seen) is not None or _SHALLOWEST_M <= _depth_between_stops(seen) <= 1.25 * DEEPEST_M
+    spoilt = seen.is_spoilt(seen.start, seen.stop)
+    return spoilt or any(_SHALLOWEST_M <= depth <= 1.25 * DEEPEST_M for depth in _depths(seen))
 
 
 def _measure(seen: Observation) -> Attributes:
     if seen.is_spoilt(seen.start, seen.stop):
         return {}
-    depth_m = _depth(seen)
+    depth_m = next((depth for depth in _depths(seen) if _SHALLOWEST_M <= depth <= DEEPEST_M), None)
     return {"depth_m": depth_m} if depth_m else {"flags": ("unbalanced",)}
 
-
-_MOVING = Requirement("moving")
 
 MOVEMENT = MovementType(
     "crouch",
@@ -83,16 +79,18 @@ MOVEMENT = MovementType(
             "crouch",
             states=9,
             rules=(Rule((START, *UPRIGHT, "crouching", "walking"), "dipped"),),
-            requirements=(Requirement("on_feet"), _MOVING, Requirement("sinking", 0.6, 0.6)),
+            requirements=(Requirement("on_feet"), Requirement("moving")),
             early_from=0.6,
+            early_posterior=0.2,
         ),
         Role(
             "squat",
             "crouch",
             states=9,
             rules=(Rule((START, *UPRIGHT), "crouching"),),
-            requirements=(Requirement("on_feet"), _MOVING, Requirement("sinking", 0.5, 0.5)),
+            requirements=(Requirement("on_feet"), Requirement("moving")),
             early_from=0.5,
+            early_posterior=0.2,
         ),
     ),
     segments=_segments,

@@ -7,7 +7,7 @@ from sentient.floor.movements.common.ballistics import flight_is_unexplained
 from sentient.floor.movements.common.conditions import Support
 from sentient.floor.movements.common.declaration import Attributes, Candidate, Ends, MovementType, Prediction
 from sentient.floor.movements.common.edges import contact_threshold_n, touch_down, turning_point
-from sentient.floor.movements.common.grammar import Requirement, Role, Rule
+from sentient.floor.movements.common.grammar import Range, Requirement, Role, Rule
 from sentient.floor.movements.common.labels import LabelledSpan, Segment
 from sentient.floor.movements.common.motion import LEAD_IN
 from sentient.floor.movements.common.observation import EDGE, Observation
@@ -63,7 +63,7 @@ def _settling(seen: Observation) -> float | None:
     return (int(outside[-1]) + 1) / RATE_HZ if len(outside) and outside[-1] < len(force) - _FINAL else None
 
 
-_AFTER = ("flown", "bounced", "empty", "left", "ran")
+_AFTER = ("flown", "bounced", "empty", "left", "ran", "lightly_loaded")
 
 MOVEMENT = MovementType(
     "drop_land",
@@ -77,6 +77,8 @@ MOVEMENT = MovementType(
             requirements=(Requirement("on_feet"),),
             first_frame="touch_down",
             early_from=0.0,
+            early_condition="falling_body",
+            early_posterior=0.7,
             cut_from=0.2,
         ),
         # The first half of a rebound's contact, which stops the fall.
@@ -88,10 +90,14 @@ MOVEMENT = MovementType(
             requirements=(Requirement("on_feet"),),
             first_frame="touch_down",
             early_from=0.0,
+            early_condition="falling_body",
+            early_posterior=0.7,
             waits_for="jump",
             cut_from=0.2,
         ),
     ),
+    # Of someone who has not been weighed, a landing is announced only when it is harder than a brisk walker's step.
+    conditions={"falling_body": ((Range("weight_n", above=0.0),), (Range("force_n", above=1450.0),))},
     segments=_segments,
     place_ends=_place_ends,
     is_possible=_is_possible,

@@ -21,6 +21,7 @@ HORIZONTAL_M = 0.3
 
 _MAINS_PERIODS = 100  # Ticks: a whole number of periods of both 50 Hz and 60 Hz.
 _LEAST_PUSH = 1.3  # In weights of the lightest person. A weaker push lifts nobody.
+_SEEN_BEFORE = 100  # Ticks.
 _FROM_IMPULSE = ("height_impulse_m", "peak_power_w", "countermovement_depth_m", "rsi_modified_m_s")
 
 
@@ -78,7 +79,8 @@ def _between_readings(force_n: Floats, peak: int, threshold_n: float) -> int | N
 
 
 def _is_possible(seen: Observation) -> bool:
-    return bool(seen.force_n.max() > _LEAST_PUSH * MIN_WEIGHT_N)
+    """A push that is under way when the track begins may as well be the second half of a step."""
+    return bool(seen.force_n.max() > _LEAST_PUSH * MIN_WEIGHT_N) and seen.start >= _SEEN_BEFORE
 
 
 def _measure(seen: Observation) -> Attributes:
@@ -167,7 +169,6 @@ def _flagged(jump: Jump, flag: str) -> Attributes:
 
 
 _ON_FEET = (Requirement("on_feet"),)
-_PUSHING = (*_ON_FEET, Requirement("moving"), Requirement("launching", 0.7, 0.7))
 _NEVER_CUT = 2.0  # A jump needs its take-off, so one that the track's end cuts short is not reported.
 
 MOVEMENT = MovementType(
@@ -179,9 +180,10 @@ MOVEMENT = MovementType(
             "jump",
             states=7,
             rules=(Rule(("dipped", "crouching"), "pushed"),),
-            requirements=_PUSHING,
-            early_from=0.5,
+            requirements=(*_ON_FEET, Requirement("moving")),
+            early_from=0.25,
             early_condition="taking_off",
+            early_posterior=0.0,
             cut_from=_NEVER_CUT,
         ),
         Role(
@@ -189,9 +191,10 @@ MOVEMENT = MovementType(
             "jump",
             states=7,
             rules=(Rule((START, *UPRIGHT, "crouching"), "pushed"),),
-            requirements=_PUSHING,
-            early_from=0.5,
+            requirements=(*_ON_FEET, Requirement("moving")),
+            early_from=0.25,
             early_condition="taking_off",
+            early_posterior=0.0,
             cut_from=_NEVER_CUT,
         ),
         Role(
@@ -202,6 +205,7 @@ MOVEMENT = MovementType(
             requirements=_ON_FEET,
             early_from=0.75,
             early_condition="taking_off",
+            early_posterior=0.0,
             cut_from=_NEVER_CUT,
         ),
         Role(
@@ -212,6 +216,7 @@ MOVEMENT = MovementType(
             requirements=(Requirement("in_air"),),
             early_from=0.0,
             early_condition="flying",
+            early_posterior=0.0,
             confirms="jump",
             weighable=False,
         ),
@@ -232,6 +237,7 @@ MOVEMENT = MovementType(
     segments=_segments,
     place_ends=_place_ends,
     is_possible=_is_possible,
+    may_announce=_is_possible,
     ends_sharply=True,
     lead_in=LEAD_IN,
     measure=_measure,

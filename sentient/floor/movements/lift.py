@@ -27,6 +27,7 @@ _LEAST_S, _BEYOND_DOUBT_S = 0.03, 0.13
 _MIDST_S, _OVER_S = 0.05, 0.195  # A moment of steady force with a surplus between these is in the midst of a lift.
 _UNWEIGHABLE_S = 0.4  # For how long the decoder's doubt that the floor carries the whole body is remembered.
 _EDGE = 0.05  # The share of the surplus that passes while the load changes hands.
+_SPEEDS_M_S = 2.8  # The widest range of vertical speeds of someone who holds a load.
 _HOLD = 25  # Frames for which a load must be held still to be weighed directly.
 _VERTICAL_M = 0.1
 _HANDOVER = 200  # Ticks.
@@ -63,15 +64,19 @@ class _LiftDetector:
         """One frame, with the mean of the last few and their coefficient of variation."""
         self._frame += 1
         self._since_n.append(force_n)
-        # A steady force under one foot of a slow walker, or of someone half on the floor, is no rest.
-        self._unweighable_s = min(max(self._unweighable_s + (1 - 2 * weighable) * self._dt, 0.0), _UNWEIGHABLE_S)
-        if self._unweighable_s > _UNWEIGHABLE_S / 2 and not self._is_carrying(level_n):
-            self._weigh_anew(0.0)
-            self._quiet = self._resting = 0
-            return None
         if waver > _QUIET or level_n < MIN_WEIGHT_N or abs(level_n - self._quiet_n) > _QUIET * level_n:
             self._quiet, self._quiet_n = -1, level_n
         self._quiet += 1
+        # A steady force under one foot of a slow walker, or of someone half on the floor, is no rest unless it lasts.
+        self._unweighable_s = min(max(self._unweighable_s + (1 - 2 * weighable) * self._dt, 0.0), _UNWEIGHABLE_S)
+        if (
+            self._unweighable_s > _UNWEIGHABLE_S / 2
+            and self._quiet <= self._weighing
+            and not self._is_carrying(level_n)
+        ):
+            self._weigh_anew(0.0)
+            self._resting = 0
+            return None
         surplus_n = level_n - self._weight_n
         if waver < _CALM and abs(surplus_n) < _LEVEL * self._weight_n:
             self._resting += 1
@@ -119,6 +124,10 @@ class _LiftDetector:
         seconds = (stop - start) * self._dt
         load_kg = (1 - 2 * _EDGE) * surplus / seconds / GRAVITY_M_S2
         if seconds < _SHORTEST_S or not LIGHTEST_KG < load_kg < _heaviest_kg(weight + load_kg * GRAVITY_M_S2):
+            return None
+        # What the impulse strays from that steady climb is the body's momentum, so it is limited.
+        strays = impulse[start:stop] - np.linspace(impulse[start], impulse[stop - 1], stop - start)
+        if np.ptp(strays) * GRAVITY_M_S2 / (weight + load_kg * GRAVITY_M_S2) > _SPEEDS_M_S:
             return None
         # An error of 1 % in the weight would leave a surplus too, and the more so the longer it went on.
         error = 0.01 * weight * len(force_n) * self._dt / surplus

@@ -1,5 +1,6 @@
 """Rising: from a crouch or a seat until the person is upright."""
 
+from sentient.floor.movements.common.ballistics import balances
 from sentient.floor.movements.common.declaration import Attributes, MovementType
 from sentient.floor.movements.common.grammar import START, Requirement, Role, Rule
 from sentient.floor.movements.common.labels import LabelledSpan, Segment
@@ -22,8 +23,11 @@ def _segments(span: LabelledSpan) -> list[Segment]:
 
 def _is_possible(seen: Observation) -> bool:
     """A body that goes up is first pushed and then braked. Without that, a load that grows is someone stepping on."""
-    pushed = seen.result.role != "stand_onto" or falls_after_peak(seen.around_n[seen.start :])
-    return pushed and seen.stop - seen.start >= _SHORTEST
+    if seen.stop - seen.start < _SHORTEST:
+        return False
+    if seen.result.role == "stand_onto":
+        return falls_after_peak(seen.around_n[seen.start :])
+    return seen.is_spoilt(seen.start, seen.stop) or balances(seen, seen.around_n[seen.stop - 1 :])
 
 
 def _measure(seen: Observation) -> Attributes:
@@ -43,7 +47,7 @@ MOVEMENT = MovementType(
             "rise",
             states=8,
             rules=(Rule(("crouching",), "risen"),),
-            requirements=(_ON_FEET, Requirement("moving"), Requirement("rising", 0.5, 0.5)),
+            requirements=(_ON_FEET, Requirement("moving")),
             early_from=0.5,
         ),
         # Up from a seat that stands on the floor.
@@ -55,7 +59,6 @@ MOVEMENT = MovementType(
             requirements=(
                 _ON_FEET,
                 Requirement("moving"),
-                Requirement("rising", 0.65, 0.65),
                 Requirement("shifting", 1.0, 1.0),
             ),
             early_from=0.6,
@@ -66,7 +69,7 @@ MOVEMENT = MovementType(
             "stand_onto",
             "rise",
             states=8,
-            rules=(Rule((START, "seated_beside", "lightly_loaded", "empty", "left", "upright"), "upright"),),
+            rules=(Rule((START, "seated_beside", "lightly_loaded", "empty", "upright"), "upright"),),
             requirements=(Requirement("on_feet", start=0.5),),
             early_from=0.75,
             cut_from=0.75,

@@ -20,8 +20,10 @@ def _segments(span: LabelledSpan) -> list[Segment]:
 
 def _is_possible(seen: Observation) -> bool:
     """A body that goes down first falls and is then braked. Without that, a load that goes is someone stepping off."""
-    braked = seen.result.role != "sit_away" or falls_after_peak(seen.around_n[: seen.stop][::-1])
-    return braked and seen.stop - seen.start >= _SHORTEST
+    if seen.stop - seen.start < _SHORTEST:
+        return False
+    unloaded = seen.around_n[seen.start :].min() < _SEATED_FEET * seen.force_n.max()
+    return seen.result.role != "sit_away" or (unloaded and falls_after_peak(seen.around_n[: seen.stop][::-1]))
 
 
 MOVEMENT = MovementType(
@@ -36,7 +38,6 @@ MOVEMENT = MovementType(
             requirements=(
                 Requirement("on_feet"),
                 Requirement("moving"),
-                Requirement("sinking", 0.15, 0.15),
                 Requirement("shifting", 1.0, 1.0),
             ),
             early_from=0.875,
@@ -47,7 +48,7 @@ MOVEMENT = MovementType(
             "sit_away",
             "sit",
             states=8,
-            rules=(Rule(UPRIGHT, "seated_beside"),),
+            rules=(Rule(UPRIGHT, "sat_beside"),),
             requirements=(Requirement("on_feet", stop=0.4),),
             early_from=0.8,
             cut_from=0.8,

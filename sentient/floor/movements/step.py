@@ -12,7 +12,7 @@ from sentient.floor.blocks import CONTACT_N, FRAME, Floats
 from sentient.floor.movements.common.conditions import OFF_FLOOR, UPRIGHT, Support
 from sentient.floor.movements.common.declaration import Attributes, Candidate, Ends, MovementType, Prediction
 from sentient.floor.movements.common.edges import SEARCH, lift_off, touch_down
-from sentient.floor.movements.common.grammar import Requirement, Role, Rule
+from sentient.floor.movements.common.grammar import Range, Requirement, Role, Rule
 from sentient.floor.movements.common.labels import LabelledSpan, Segment
 from sentient.floor.movements.common.observation import Observation, as_complex
 from sentient.generated import Movement, Step
@@ -149,8 +149,28 @@ MOVEMENT = MovementType(
     "step",
     Step,
     roles=(
-        Role("walk", "step", 10, (Rule(_BEFORE_STRIKE, "walking"),), _STANCE, "new_foot", 0.1, weighable=False),
-        Role("run", "step", 5, (Rule(_BEFORE_STRIKE, "running"),), _STANCE, "new_foot", 0.1, weighable=False),
+        Role(
+            "walk",
+            "step",
+            10,
+            (Rule(_BEFORE_STRIKE, "walking", requirements=(Requirement("lately_struck"),)),),
+            _STANCE,
+            "new_foot",
+            early_from=0.1,
+            early_posterior=0.9,
+            weighable=False,
+        ),
+        Role(
+            "run",
+            "step",
+            5,
+            (Rule(_BEFORE_STRIKE, "running"),),
+            _STANCE,
+            "new_foot",
+            early_from=0.1,
+            early_posterior=0.9,
+            weighable=False,
+        ),
         # Both feet are on one board, and only the centre of pressure shows that the weight passes between them.
         Role(
             "tread",
@@ -159,11 +179,18 @@ MOVEMENT = MovementType(
             rules=(Rule((*UPRIGHT, "walking"), "walking"),),
             requirements=(*_STANCE, Requirement("treading", 0.3, 0.3)),
             early_from=0.2,
+            early_posterior=0.98,
             weighable=False,
         ),
         # The end of a walking step after which the next foot lands beside the floor.
         Role("toe_off", None, 2, (Rule(("walking",), "stepped_off"),), _STANCE, confirms="step", weighable=False),
     ),
+    conditions={
+        # The centre of pressure passes from one foot to the other.
+        "treading": ((Range("travel_m", above=0.06),),),
+        # Even the slowest walker's next foot has come down by now.
+        "lately_struck": ((Range("strike_s", below=2.2),),),
+    },
     segments=_segments,
     place_ends=_place_ends,
     last_tick_needed=_last_tick_needed,

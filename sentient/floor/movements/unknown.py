@@ -4,9 +4,9 @@ Fidgeting, and moving while only partly supported by the floor, are reported as 
 touches and an empty floor are not reported at all. Training takes their frames from between the labels.
 """
 
-from sentient.floor.movements.common.conditions import OFF_FLOOR, UPRIGHT
+from sentient.floor.movements.common.conditions import OFF_FLOOR, UPRIGHT, Support, support_from
 from sentient.floor.movements.common.declaration import MovementType
-from sentient.floor.movements.common.grammar import START, Requirement, Role, Rule
+from sentient.floor.movements.common.grammar import START, Range, Requirement, Role, Rule
 
 _ON_FEET, _IN_AIR = (Requirement("on_feet"),), (Requirement("in_air"),)
 _FILLER_PENALTY = 6.0  # Below the usual limit, so that a frame that fits nothing goes to a filler.
@@ -25,6 +25,7 @@ MOVEMENT = MovementType(
                 Rule(("by_chair",), "by_chair"),
             ),
             requirements=_ON_FEET,
+            self_loop_penalty=0.1,  # So that a pause goes to `still`.
             max_classifier_penalty=_FILLER_PENALTY,
         ),
         # One foot stands beside the floor, or a hand holds a rail, so the force says nothing of the body's motion.
@@ -45,7 +46,7 @@ MOVEMENT = MovementType(
             states=1,
             rules=(
                 Rule((START, *OFF_FLOOR, "upright", "stepped_off", "walking"), "lightly_loaded"),
-                Rule(("seated_beside",), "seated_beside"),
+                Rule(("sat_beside", "seated_beside"), "seated_beside", requirements=(Requirement("light"),)),
             ),
             weighable=False,
         ),
@@ -55,9 +56,10 @@ MOVEMENT = MovementType(
             None,
             states=1,
             rules=(
-                Rule(("upright", "stepped_off", "walking", "lightly_loaded"), "left"),
+                Rule(("upright", "stepped_off", "walking"), "left"),
+                Rule(("lightly_loaded",), "lightly_loaded"),
                 Rule(("running",), "ran"),
-                Rule(("seated_beside",), "seated_beside"),
+                Rule(("sat_beside", "seated_beside"), "seated_beside"),
             ),
             requirements=_IN_AIR,
             weighable=False,
@@ -74,6 +76,7 @@ MOVEMENT = MovementType(
             weighable=False,
         ),
     ),
+    conditions={"light": ((support_from(Support.LIGHT, Support.EMPTY),), (Range("force_n", below=300.0),))},
     min_rest_s=0.4,
     colour="#dcd5c8",
 )

@@ -16,9 +16,9 @@ _FASTEST_DESCENT_M_S = 2.4
 class Body:
     """Estimates weight as the mean force, which is exact in stillness and, by impulse, right in the long run.
 
-    Velocity is the integral of the net force, and is set to rest whenever the person is still. If the body
-    then seems to move one way by more than `longest_stroke_m`, momentum does not balance. The velocity then starts
-    again from rest, and a weight that was only glimpsed is measured afresh.
+    Velocity is the integral of the net force, and is set to rest whenever the person is still. If the body then seems
+    to move one way on its feet by more than `longest_stroke_m`, momentum does not balance. The velocity then starts
+    again from rest, and a weight from only a moment of stillness is measured afresh.
     """
 
     def __init__(self, step_s: float, longest_stroke_m: float) -> None:
@@ -30,6 +30,7 @@ class Body:
         """How far the centre of mass has moved since it last turned round."""
         self.evidence_s = 0.0
         """For how many seconds of stillness, or their worth in movement, the weight has been measured."""
+        self._grounded_m = 0.0  # The part of the stroke since the feet were last in the air.
         self._loaded_s = 0.0
         self._air_s = 0.0
         self._flying = self._sprang = False
@@ -81,7 +82,9 @@ class Body:
             return
         self.velocity_m_s = max(before + (net * GRAVITY_M_S2 - before / _LEAK_S) * self._dt, -_FASTEST_M_S)
         self.stroke_m = (self.stroke_m if before * self.velocity_m_s > 0 else 0.0) + self.velocity_m_s * self._dt
-        unbalanced = abs(self.stroke_m) > self._longest_stroke_m and not self._air_s
+        onward = before * self.velocity_m_s > 0 and not self._air_s
+        self._grounded_m = self._grounded_m + self.velocity_m_s * self._dt if onward else 0.0
+        unbalanced = abs(self._grounded_m) > self._longest_stroke_m
         if unbalanced and self.evidence_s > _TRUSTED_S:
             self.velocity_m_s = self.stroke_m = 0.0
         elif unbalanced or self.velocity_m_s > _FASTEST_M_S:

@@ -92,8 +92,7 @@ class Decoder:
             if self._type(latest) == name:
                 if latest.start < self._announced.get(name, 0) or self._is_stale(latest):
                     break
-                proven = self._states[self._best].role.early_condition is not None
-                if not proven and self._chances(name, frame, frame + 1, frame)[0] < self._settings.early_posterior:
+                if self._chances(name, frame, frame + 1, frame)[0] < self._states[self._best].role.early_posterior:
                     break
                 lead = float(self._viterbi.deficits(frame)[self._network.rivals[name]].min(initial=np.inf))
                 if lead < self._settings.early_margin:

@@ -42,7 +42,7 @@ PAPER_FEATURES = tuple(FEATURES)[:9]
 
 # For each feature set.
 _CONTACT_THRESHOLDS = {1: ContactThresholds(strike=0.07, release=0.0), 2: ContactThresholds(strike=0.04, release=0.06)}
-_LONGEST_STROKE_M = {1: np.inf, 2: 1.8}  # The fall from the highest jump into the deepest landing.
+_LONGEST_STROKE_M = {1: np.inf, 2: 1.8}  # Twice the deepest landing, to allow for an error in the velocity.
 
 # The classifier would tell labs apart by their noise, so it sees nothing of what goes on inside a window.
 _CLASSIFIED = [index for index, name in enumerate(FEATURES) if not name.startswith(("deviation", "slope"))]
@@ -98,7 +98,9 @@ class FeatureStream:
         return Frames(
             features.T,
             self._context.describe(features[_CLASSIFIED], signals),
-            np.array([signals.support, velocity, fall, fall / weight, weight, unrest, travel, shift]).T,
+            np.array(
+                [signals.support, mean, velocity, fall, fall / weight, weight, signals.strike_s, unrest, travel, shift]
+            ).T,
             mean,
             self._quiet(still & (signals.support == LOADED) & ~(travel > _QUIET_M)),
         )

@@ -11,10 +11,12 @@ from sentient.floor.movements.common.grammar import Condition
 
 QUANTITIES = (
     "support",  # A value of `Support`.
+    "force_n",
     "velocity_m_s",  # Of the centre of mass, upwards. It is exactly 0 while the person is still.
     "fall_n_s",  # How fast the force is falling.
     "fall_weights_s",  # The same in body weights.
     "weight_n",
+    "strike_s",  # The time since a foot last struck.
     "unrest",  # The feature of that name.
     "travel_m",  # How far the centre of pressure has gone in the last 0.3 s.
     "shift_m",  # How far it has gone in the last 1.4 s.

@@ -18,7 +18,7 @@ def from_version_1(data: dict[str, Any]) -> dict[str, Any]:
     built_in = {role["name"]: role for role in frozen["roles"]}
     taught = {name: {**frozen["taught"], "name": name, "type": name} for name in states if name not in built_in}
     roles = [
-        {**role, "states": states.get(name, role["states"])}
+        {**role, "states": states.get(name, role["states"]), "early_posterior": 0.0}
         for name, role in (built_in | taught).items()
         if name in states or name in frozen["without_hmm"]
     ]
@@ -30,7 +30,6 @@ def from_version_1(data: dict[str, Any]) -> dict[str, Any]:
             "gaussian_weight": settings["evidence"],
             "classifier_weight": settings["judgement"],
             "early_margin": settings["early_margin"],
-            "early_posterior": 0.0,
         },
         "calibration": {"final": _LEAD_ONLY, "early": _LEAD_ONLY},
         "grammar": {"roles": roles, "conditions": frozen["conditions"]},

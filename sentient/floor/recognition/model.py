@@ -147,7 +147,13 @@ def _check_grammar(grammar: Grammar) -> None:
         named = {role.first_frame, role.early_condition, *(one.condition for one in requirements)}
         if missing := {name for name in named if name is not None} - set(grammar.conditions):
             raise ValueError(f"{role.name} names the condition {min(missing)}, which the grammar lacks")
-        numbers = [role.early_from, role.cut_from, role.self_loop_penalty, role.max_classifier_penalty]
+        numbers = [
+            role.early_from,
+            role.early_posterior,
+            role.cut_from,
+            role.self_loop_penalty,
+            role.max_classifier_penalty,
+        ]
         numbers += [cost for rule in role.rules for cost in rule.costs]
         numbers += [number for one in requirements for number in (one.start, one.stop, one.cost)]
         complete = role.rules and all(len(rule.costs) == len(rule.after) for rule in role.rules)

@@ -180,7 +180,7 @@ def _checked(result: Result) -> Result | None:
         and (result.forces.cut(result.start - MARGIN, result.forces.stop).flags & CROWDED).any()
     )
     if result.early:
-        return None if crowded else result
+        return None if crowded or (declared.may_announce and not declared.may_announce(Observation(result))) else result
     if crowded or (declared.is_possible and not declared.is_possible(Observation(result))):
         return replace(result, type=UNKNOWN, confidence=0.0, follows=None, evidence=())
     return result

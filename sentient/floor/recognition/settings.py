@@ -16,10 +16,8 @@ class Settings:
     """The weight of a 20 ms frame's log-likelihood against the grammar. At 0 the model holds no Gaussians."""
     classifier_weight: float = 0.6
     """The weight of the state classifier's log-odds. It is below 1 because frames are far from independent."""
-    early_margin: float = 6.0
+    early_margin: float = 3.0
     """The nats by which a movement must lead every other path before it is announced early."""
-    early_posterior: float = 0.8
-    """The probability that the classifier must also give the movement in that frame, unless a condition proves it."""
     plain: bool = False
     """The paper's recogniser alone: its nine features, one HMM for each type, and any order."""
 

@@ -29,7 +29,7 @@ from sentient.learning.floor.takes import Take
 from sentient.learning.floor.views import composed_from, views_of
 from sentient.parallel import in_parallel
 
-FULL, QUICK = Effort((128, 96), 4_000_000), Effort((64, 64), 400_000)
+FULL, QUICK = Effort((128, 96), 2_500_000), Effort((64, 64), 400_000)
 """The effort of the shipped model, and one for a first look."""
 
 _FAILURE = 4.0  # Nats against a frame that fails a requirement, while the frames are aligned.

@@ -3,7 +3,7 @@
 from sentient.floor.movements.common.grammar import START, Grammar, Role, Rule
 from sentient.floor.recognition.settings import Settings
 
-PAPER_SETTINGS = Settings(feature_set=1, gaussian_weight=1.0, early_posterior=0.0, plain=True)
+PAPER_SETTINGS = Settings(feature_set=1, gaussian_weight=1.0, early_margin=6.0, plain=True)
 
 _STATES = {"crouch": 11, "sit": 6, "jump": 8, "step": 8, "rise": 8, "drop_land": 7, "static": 1}  # Its Table I.
 _ANY_ORDER = (Rule((START, "anything"), "anything", (0.0, 4.0)),)

@@ -81,10 +81,17 @@ def _is_on_one_board(view: Take) -> bool:
 
 
 def _composed(take: Take, random: Generator) -> Iterator[Take]:
-    ways = (composed.on_and_off, composed.on_and_off, composed.one_foot, composed.leaning, composed.tapping)
+    ways = (
+        composed.on_and_off,
+        composed.on_and_off,
+        composed.one_foot,
+        composed.one_foot,
+        composed.leaning,
+        composed.tapping,
+    )
     if still := composed.standing(take, random):
         yield ways[random.integers(len(ways))](still, random)
-        if random.random() < 0.5:
+        if random.random() < 0.35:
             yield composed.chair_beside(still, random)
 
 
@@ -199,5 +206,5 @@ def _jumps(
         if random.random() < 0.6:
             # A deep landing that leads straight into a slow push, as in a drop jump.
             brake, pace = replace(after, end_s=after.start_s + between(0.15, 0.35)), between(1.1, 1.6)
-            hops = changes.hopping(take, brake, jump, between(0.2, 0.4) / pace, 2)
-            yield stretched(hops, pace)
+            hops = changes.hopping(take, brake, jump, between(0.2, 0.4) / pace, 3)
+            yield stretched(softened(hops, between(0.6, 1.0)), pace)

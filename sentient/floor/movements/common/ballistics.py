@@ -1,4 +1,4 @@
-"""Checks a flight time against the impulses before and after it.
+"""Checks that momentum balances, and above all a flight time against the impulses before and after it.
 
 An empty floor does not prove that someone is in the air: they may have touched down beside it. A true flight of t
 seconds begins and ends at a speed of g t / 2, and the floor must have given and taken that momentum.
@@ -15,6 +15,7 @@ HIGHEST_M = 1.2
 # People land with their legs more bent than at take-off, which lengthens the flight. The two heights may therefore
 # differ by this much, plus this share of the lower one.
 _TOLERANCE_M, _TOLERANCE = 0.07, 0.35
+_WEIGHT_ERROR = 0.1
 _LONGEST_FLIGHT = 1200  # Ticks.
 _SHORTEST_FLIGHT = 40  # Ticks. A shorter loss of load is noise.
 _LONGEST_REBOUND = 800  # Ticks of contact.
@@ -29,6 +30,15 @@ def flight_height_m(flight_s: float) -> float:
 def heights_agree(one_m: float, other_m: float) -> bool:
     """Whether two estimates of one jump's height differ by no more than posture can explain."""
     return abs(one_m - other_m) <= _TOLERANCE_M + _TOLERANCE * min(one_m, other_m)
+
+
+def balances(seen: Observation, resting_n: Floats) -> bool:
+    """Whether a movement from rest to rest has the weight as its mean force, as it must if the floor carries the body.
+
+    The weight is the known one, or the mean of `resting_n`, which allows for a load that has changed.
+    """
+    weights_n = (seen.result.weight_n or 0.0, float(resting_n.mean()))
+    return any(abs(seen.force_n.mean() - weight_n) < _WEIGHT_ERROR * weight_n for weight_n in weights_n)
 
 
 def flight_is_unexplained(landing: Observation) -> bool:

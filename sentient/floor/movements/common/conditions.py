@@ -35,13 +35,10 @@ CONDITIONS: dict[str, Condition] = {
     "touch_down": ((support_from(Support.TOUCH_DOWN, Support.TOUCH_DOWN),),),
     "in_air": ((support_from(Support.STRIDE, Support.FLIGHT),),),
     "empty": ((support_from(Support.EMPTY, Support.EMPTY),),),
-    # TRIAL
-    "sinking": ((Range("velocity_m_s", below=-0.15, if_unknown=True),),),
-    "rising": ((Range("velocity_m_s", above=0.2, if_unknown=True),),),
-    "launching": ((Range("velocity_m_s", above=0.6, if_unknown=True),),),
+    # The velocity is exactly 0 while the person is still.
     "moving": ((Range("velocity_m_s", above=0.0, if_unknown=True),), (Range("velocity_m_s", below=0.0),)),
+    # A seat that stands on the floor is some way behind the feet, so the centre of pressure shifts.
     "shifting": ((Range("shift_m", above=0.21, if_unknown=True),),),
-    "treading": ((Range("travel_m", above=0.06),),),
 }
 
 UPRIGHT = ("upright", "risen", "landed", "by_chair")

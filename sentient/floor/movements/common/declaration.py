@@ -86,6 +86,8 @@ class MovementType:
     """Moves its ends from the decoder's frames to the ticks that define them."""
     is_possible: Callable[[Observation], bool] | None = None
     """Whether a body could have made it. If not, it is reported as `unknown`."""
+    may_announce: Callable[[Observation], bool] | None = None
+    """The same question for an early result, which is dropped if the answer is no."""
     last_tick_needed: Callable[[Candidate], int] | None = None
     """For a movement that outlasts its HMM: the tick for which its result must wait."""
     detector: Callable[[float], Detector] | None = None

@@ -77,6 +77,8 @@ class Role:
     """The share of its states that a path must have passed before the movement may be announced early."""
     early_condition: str | None = None
     """A condition that the frame must also meet for that."""
+    early_posterior: float = 0.5
+    """The probability that the state classifier must also give the movement in that frame."""
     confirms: str | None = None
     """A type that it does not report but is evidence of, as flight is of a jump."""
     waits_for: str | None = None
