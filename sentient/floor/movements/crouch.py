@@ -1,9 +1,7 @@
 """A crouch: from when the body starts down to its lowest point."""
 
-import numpy as np
-
-from sentient.floor.blocks import FRAME, GRAVITY_M_S2, RATE_HZ, Floats
-from sentient.floor.movements.common.ballistics import balances
+from sentient.floor.blocks import CONTACT_N, FRAME, Floats
+from sentient.floor.movements.common.ballistics import balances, height_change_m
 from sentient.floor.movements.common.conditions import UPRIGHT
 from sentient.floor.movements.common.declaration import MARGIN, Attributes, Candidate, Ends, MovementType, Prediction
 from sentient.floor.movements.common.edges import SEARCH, lowest_point
@@ -43,30 +41,27 @@ def _depth_from_rest(seen: Observation) -> float | None:
     return motion.depth_m(seen.stop) - motion.depth_m(max(seen.start, motion.rest + 1))
 
 
-def _depth_between_stops(seen: Observation) -> float:
-    """The depth from the crouch alone. The body is at rest at both ends, so the mean force stands for the weight."""
-    velocity = np.cumsum(seen.force_n / max(seen.force_n.mean(), 1.0) - 1) * GRAVITY_M_S2 / RATE_HZ
-    return float(-velocity.sum() / RATE_HZ)
+def _depth(seen: Observation) -> float | None:
+    """The better of the estimates for which momentum balances and which a body can reach, if there is one."""
+    estimates = [_depth_from_rest(seen)]
+    if balances(seen, _before_n(seen)):
+        estimates.append(-height_change_m(seen))
+    return next((depth for depth in estimates if depth and _SHALLOWEST_M <= depth <= DEEPEST_M), None)
 
 
-def _depths(seen: Observation) -> list[float]:
-    """The estimates of the depth for which momentum balances, the better one first."""
-    between_stops = (
-        _depth_between_stops(seen) if balances(seen, seen.around_n[: seen.start + FRAME][-MARGIN:]) else None
-    )
-    return [depth for depth in (_depth_from_rest(seen), between_stops) if depth is not None]
+def _before_n(seen: Observation) -> Floats:
+    return seen.around_n[: seen.start + FRAME][-MARGIN:]
 
 
 def _is_possible(seen: Observation) -> bool:
-    spoilt = seen.is_spoilt(seen.start, seen.stop)
-    return spoilt or any(_SHALLOWEST_M <= depth <= 1.25 * DEEPEST_M for depth in _depths(seen))
+    """A crouch starts on the floor, and has a depth unless the signal hides it."""
+    if _before_n(seen)[-5 * FRAME :].min() < CONTACT_N:
+        return False
+    return seen.is_spoilt(seen.start, seen.stop) or _depth(seen) is not None
 
 
 def _measure(seen: Observation) -> Attributes:
-    if seen.is_spoilt(seen.start, seen.stop):
-        return {}
-    depth_m = next((depth for depth in _depths(seen) if _SHALLOWEST_M <= depth <= DEEPEST_M), None)
-    return {"depth_m": depth_m} if depth_m else {"flags": ("unbalanced",)}
+    return {} if seen.is_spoilt(seen.start, seen.stop) else {"depth_m": _depth(seen)}
 
 
 MOVEMENT = MovementType(

@@ -1,10 +1,10 @@
 """Rising: from a crouch or a seat until the person is upright."""
 
-from sentient.floor.movements.common.ballistics import balances
+from sentient.floor.movements.common.ballistics import balances, height_change_m
 from sentient.floor.movements.common.declaration import Attributes, MovementType
 from sentient.floor.movements.common.grammar import START, Requirement, Role, Rule
 from sentient.floor.movements.common.labels import LabelledSpan, Segment
-from sentient.floor.movements.common.motion import falls_after_peak
+from sentient.floor.movements.common.motion import DEEPEST_M, falls_after_peak
 from sentient.floor.movements.common.observation import Observation
 from sentient.generated import Rise
 
@@ -27,7 +27,9 @@ def _is_possible(seen: Observation) -> bool:
         return False
     if seen.result.role == "stand_onto":
         return falls_after_peak(seen.around_n[seen.start :])
-    return seen.is_spoilt(seen.start, seen.stop) or balances(seen, seen.around_n[seen.stop - 1 :])
+    if seen.is_spoilt(seen.start, seen.stop):
+        return True
+    return balances(seen, seen.around_n[seen.stop - 1 :]) and 0 < height_change_m(seen) <= DEEPEST_M
 
 
 def _measure(seen: Observation) -> Attributes:
@@ -49,6 +51,7 @@ MOVEMENT = MovementType(
             rules=(Rule(("crouching",), "risen"),),
             requirements=(_ON_FEET, Requirement("moving")),
             early_from=0.5,
+            max_classifier_penalty=5.0,  # Below the fillers' limit, since a crouch nearly always ends in a rise.
         ),
         # Up from a seat that stands on the floor.
         Role(

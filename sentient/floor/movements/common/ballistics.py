@@ -18,6 +18,7 @@ _TOLERANCE_M, _TOLERANCE = 0.07, 0.35
 _WEIGHT_ERROR = 0.1
 _LONGEST_FLIGHT = 1200  # Ticks.
 _SHORTEST_FLIGHT = 40  # Ticks. A shorter loss of load is noise.
+_SHORTEST_CONTACT = 60  # Ticks. A shorter load is a knock, or a moment of someone else's.
 _LONGEST_REBOUND = 800  # Ticks of contact.
 _LEAST_IMPULSE = 0.65  # The share of the momentum that its flights need which a rebound's impulse must account for.
 
@@ -39,6 +40,12 @@ def balances(seen: Observation, resting_n: Floats) -> bool:
     """
     weights_n = (seen.result.weight_n or 0.0, float(resting_n.mean()))
     return any(abs(seen.force_n.mean() - weight_n) < _WEIGHT_ERROR * weight_n for weight_n in weights_n)
+
+
+def height_change_m(seen: Observation) -> float:
+    """How far the centre of mass rose in a movement from rest to rest, whose mean force stands for the weight."""
+    velocity = np.cumsum(seen.force_n / max(seen.force_n.mean(), 1.0) - 1) * GRAVITY_M_S2 / RATE_HZ
+    return float(velocity.sum() / RATE_HZ)
 
 
 def flight_is_unexplained(landing: Observation) -> bool:
@@ -76,7 +83,12 @@ def _empty_spans(force_n: Floats) -> list[tuple[int, int]]:
     """The first tick and the stop of each span in which the floor was empty."""
     steady_n = np.convolve(force_n, np.ones(FRAME) / FRAME, "same")  # A noisy plate's spikes are no contacts.
     edges = np.flatnonzero(np.diff(steady_n < 2 * CONTACT_N, prepend=False, append=False)).reshape(-1, 2)
-    return [(start, stop) for start, stop in edges.tolist() if stop - start >= _SHORTEST_FLIGHT]
+    spans: list[tuple[int, int]] = []
+    for start, stop in edges.tolist():
+        if spans and start - spans[-1][1] < _SHORTEST_CONTACT:
+            start = spans.pop()[0]
+        spans.append((start, stop))
+    return [(start, stop) for start, stop in spans if stop - start >= _SHORTEST_FLIGHT]
 
 
 def _speed_change_m_s(force_n: Floats, weight_n: float) -> float:
