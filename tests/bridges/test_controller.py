@@ -13,6 +13,7 @@ from sentient.floor.blocks import Forces
 from sentient.floor.recognition.model import Model
 from sentient.generated import Event, Movement
 from sentient.pipeline import extract, recognise
+from sentient.recordings import open_recording
 from sentient.sources.grid import grid
 from sentient.sources.simulator import Crouch, Hops, Jump, Lean, March, Rise, Stand, StepOff, StepOn, Wait, simulate
 
@@ -31,13 +32,16 @@ class Player:
 
     def does(self, *script, change=lambda forces: forces):
         self.truth, blocks, events = recognised(script)
+        return self.plays(blocks, events, change, ARRIVED_S)
+
+    def plays(self, blocks, events, change=lambda forces: forces, from_s=0):
         events = list(events)
         for forces in blocks:
             self.now = forces.stop / 1000
             self.controller.feel(change(forces), self.now)
             while events and events[0][0] <= self.now:
                 self.controller.hear(events.pop(0)[1], self.now)
-        self.log = [change for change in self.log if change[0] > ARRIVED_S]
+        self.log = [change for change in self.log if change[0] > from_s]
         return self
 
     def stands(self, seconds, track="one", **changes):
@@ -69,11 +73,15 @@ class Player:
 def recognised(script):
     """The truth, the forces in short blocks, and the events with the times at which they come."""
     result = simulate([*ARRIVAL, *script], grid(2, 2, (0.5, 0.5)), seed=1)
-    wholes = list(extract(result.layout, [result.readings]))
+    return result.truth, *streamed(result.layout, [result.readings])
+
+
+def streamed(layout, readings):
+    wholes = list(extract(layout, readings))
     blocks = [whole.cut(at, at + BLOCK) for whole in wholes for at in range(whole.first, whole.stop, BLOCK)]
     fed = []
     events = recognise((fed.append(block) or block for block in blocks), "hall", Model.load())
-    return result.truth, blocks, [(fed[-1].stop / 1000, event) for event in events]
+    return blocks, [(fed[-1].stop / 1000, event) for event in events]
 
 
 def test_a_jump_taps_once_by_take_off_and_the_crouch_before_it_lets_go_first():
@@ -82,6 +90,13 @@ def test_a_jump_taps_once_by_take_off_and_the_crouch_before_it_lets_go_first():
     down, up = player.times("space")
     assert player.true("jump")[0].start_s < down < player.true("jump")[0].end_s + 0.05
     assert up - down == pytest.approx(TAP_S, abs=0.05)
+
+
+def test_real_marching_on_one_board_holds_the_walk_key_throughout(corpus):
+    recording = open_recording(corpus / "everyday" / "marching" / "s01_one_board.csv")
+    player = Player().plays(*streamed(recording.layout, recording.blocks()))
+    (pressed_s,) = player.times("w")
+    assert pressed_s < 1.5
 
 
 def test_each_hop_taps():

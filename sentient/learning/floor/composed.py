@@ -133,11 +133,8 @@ def chair_beside(still: Take, random: Generator) -> Take:
         handover_s = between(0.15, 0.5) * seconds**0.5
         seat_off_s = 0.5 + between(0.05, 0.22) * seconds
         on_feet = _ease((since_s - seat_off_s) / handover_s + 1)
-        # A minimum-jerk path upwards, bent so that the push may be shorter or longer than the braking.
         phase = np.clip((since_s - 0.5) / seconds, 0.0, 1.0)
-        phase += between(-0.25, 0.35) * phase * (1 - phase)
-        height_m = min(between(0.18, 0.42), 0.75 * seconds**2) * phase**3 * (10 - 15 * phase + 6 * phase**2)
-        acceleration = np.gradient(np.gradient(height_m, time_s), time_s) / GRAVITY_M_S2
+        acceleration = _acceleration(time_s, phase, min(between(0.18, 0.42), 0.75 * seconds**2), random)
         unloading = between(0.0, 0.6) * feet * np.sin(np.pi * np.clip(since_s / 0.5, 0.0, 1.0))
         later = time_s >= start_s
         share[later] = np.maximum(feet - unloading + on_feet * (1 - feet + acceleration), 0.0)[later]
@@ -148,6 +145,32 @@ def chair_beside(still: Take, random: Generator) -> Take:
         seated, start_s = not seated, stop_s + random.choice([0.0, between(0.2, 2.5)])
     force, x, y = plates_of(still)
     return replace(with_plates(still, force * share[:, None], x + forward[:, None], y), labels=tuple(labels))
+
+
+def squats(still: Take, random: Generator) -> Take:
+    """Crouching and rising, with or without a pause at the bottom and at the top."""
+    between, time_s = random.uniform, still.readings.time_s
+    acceleration, lowered = np.zeros(len(time_s)), np.zeros(len(time_s))
+    labels, start_s, pace = [], between(0.8, 2.0), between(1.2, 2.6)
+    while start_s < _LENGTH_S - 6:
+        depth_m = between(0.15, 0.5)
+        for name, way in (("crouch", -1), ("rise", 1)):
+            seconds = pace * between(0.85, 1.15) * depth_m**0.5
+            phase = np.clip((time_s - start_s) / seconds, 0.0, 1.0)
+            acceleration += _acceleration(time_s, phase, way * depth_m, random)
+            lowered -= way * _ease(phase)
+            labels.append(Label(name, start_s, start_s + seconds))
+            start_s += seconds + random.choice([0.0, between(0.05, 1.2)])
+    force, x, y = plates_of(still)
+    force = force * np.maximum(1 + acceleration, 0.15)[:, None]
+    return replace(with_plates(still, force, x + between(-0.07, 0.07) * lowered[:, None], y), labels=tuple(labels))
+
+
+def _acceleration(time_s: Floats, phase: Floats, height_m: float, random: Generator) -> Floats:
+    """In g, along a minimum-jerk path that is bent so that the push may be shorter or longer than the braking."""
+    bent = phase + random.uniform(-0.25, 0.35) * phase * (1 - phase)
+    path_m = height_m * bent**3 * (10 - 15 * bent + 6 * bent**2)
+    return np.asarray(np.gradient(np.gradient(path_m, time_s), time_s) / GRAVITY_M_S2)
 
 
 def _ease(position: Floats) -> Floats:

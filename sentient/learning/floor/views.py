@@ -93,6 +93,8 @@ def _composed(take: Take, random: Generator) -> Iterator[Take]:
         yield ways[random.integers(len(ways))](still, random)
         if random.random() < 0.35:
             yield composed.chair_beside(still, random)
+        elif random.random() < 0.45:
+            yield composed.squats(still, random)
 
 
 def _reenacted(take: Take, random: Generator) -> Iterator[Take]:
