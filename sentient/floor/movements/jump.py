@@ -216,7 +216,6 @@ MOVEMENT = MovementType(
             requirements=(Requirement("in_air"),),
             early_from=0.0,
             early_condition="flying",
-            early_posterior=0.0,
             confirms="jump",
             weighable=False,
         ),

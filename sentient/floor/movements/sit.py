@@ -41,6 +41,7 @@ MOVEMENT = MovementType(
                 Requirement("shifting", 1.0, 1.0),
             ),
             early_from=0.875,
+            starts_like="crouch",
             cut_from=0.875,
         ),
         # The seat is beside the floor, so most of the load leaves it.
@@ -51,6 +52,7 @@ MOVEMENT = MovementType(
             rules=(Rule(UPRIGHT, "sat_beside"),),
             requirements=(Requirement("on_feet", stop=0.4),),
             early_from=0.8,
+            starts_like="crouch",
             cut_from=0.8,
             weighable=False,
         ),

@@ -87,19 +87,20 @@ class Decoder:
         return self._posteriors[-frames:, self._network.groups[WEIGHABLE]]
 
     def _announce(self, frame: int) -> list[Span]:
-        name = self._network.announces[self._best]
-        for latest in self._viterbi.trace(frame, self._best, self._closed):
-            if self._type(latest) == name:
-                if latest.start < self._announced.get(name, 0) or self._is_stale(latest):
-                    break
-                if self._chances(name, frame, frame + 1, frame)[0] < self._states[self._best].role.early_posterior:
-                    break
-                lead = float(self._viterbi.deficits(frame)[self._network.rivals[name]].min(initial=np.inf))
-                if lead < self._settings.early_margin:
-                    break
-                self._announced[name] = latest.stop
-                return [self._movement(latest, frame, min(lead, _CLEAR), early=True)]
-        return []
+        name, role = self._network.announces[self._best], self._states[self._best].role
+        lookalike = name == role.starts_like
+        path = self._viterbi.trace(frame, self._best, self._closed)
+        latest = next((part for part in path if lookalike or self._type(part) == name), None)
+        if latest is None or latest.start < self._announced.get(name, 0) or self._is_stale(latest):
+            return []
+        least = self._settings.lookalike_posterior if lookalike else role.early_posterior
+        if self._chances(name, frame, frame + 1, frame)[0] < least:
+            return []
+        lead = float(self._viterbi.deficits(frame)[self._network.rivals[name]].min(initial=np.inf))
+        if lead < self._settings.early_margin:
+            return []
+        self._announced[name] = latest.stop
+        return [self._movement(name, latest, frame, min(lead, _CLEAR), early=True)]
 
     def _settle(self, frame: int, final: bool) -> list[Span]:
         path = list(self._viterbi.trace(frame, self._best, self._closed))[::-1]
@@ -117,7 +118,7 @@ class Decoder:
             lead = self._lead(part, frame) if age else 0.0
             if lead < _CLEAR and age < self._latest and not final:
                 break
-            spans.append(self._movement(part, frame, lead))
+            spans.append(self._movement(self._type(part), part, frame, lead))
             self._reported, closed = part, max(closed, part.stop)
         for part in path:
             start, stop = max(part.start, self._closed), min(part.stop, closed)
@@ -156,8 +157,8 @@ class Decoder:
         start = max(start, frame + 1 - self._memory)
         return self._posteriors[start - first : max(stop, start + 1) - first, self._network.groups[name]]
 
-    def _movement(self, part: Pass, frame: int, lead: float, early: bool = False) -> Span:
-        name, role = self._type(part), self._states[part.state].role.name
+    def _movement(self, name: str, part: Pass, frame: int, lead: float, early: bool = False) -> Span:
+        role = self._states[part.state].role.name
         evidence = Evidence.of(lead, self._chances(name, part.start, frame + 1 if early else part.stop, frame))
         confidence = self._network.model.calibration.confidence(evidence, early)
         return Span(name, role, part.start, part.stop, frame, early, confidence, evidence)

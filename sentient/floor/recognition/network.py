@@ -78,9 +78,10 @@ class Network:
         self.log_start = np.array([-state.entry_cost(START) for state in self.states])
         self.announces = [_announced_type(state) for state in self.states]
         """For each state, the type that may be announced early from it, or ""."""
-        self.rivals = {n: np.flatnonzero([s.role.evidence_of != n for s in self.states]) for n in set(self.announces)}
+        implied = [(state.role.evidence_of, name) for state, name in zip(self.states, self.announces, strict=True)]
+        self.rivals = {name: np.flatnonzero([name not in names for names in implied]) for name in set(self.announces)}
         """For each such type, the states that imply another."""
-        types = dict.fromkeys(role.evidence_of for role in model.grammar.roles if role.evidence_of)
+        types = dict.fromkeys(n for role in model.grammar.roles for n in (role.evidence_of, role.starts_like) if n)
         self.groups = {name: column for column, name in enumerate([*types, WEIGHABLE])}
         """The column of `Scores.posteriors` for each type, and for `WEIGHABLE`."""
 
@@ -170,6 +171,8 @@ def _arcs(states: list[State], frame_length: float) -> Arcs:
 
 def _announced_type(state: State) -> str:
     name = state.role.evidence_of
+    if state.role.starts_like and state.role.early_from / 3 <= state.progress < state.role.early_from:
+        return state.role.starts_like
     return name if name and state.progress >= state.role.early_from and not is_rest(name) else ""
 
 

@@ -18,6 +18,8 @@ class Settings:
     """The weight of the state classifier's log-odds. It is below 1 because frames are far from independent."""
     early_margin: float = 3.0
     """The nats by which a movement must lead every other path before it is announced early."""
+    lookalike_posterior: float = 0.1
+    """The probability at which a type is announced while a role that `starts_like` it leads."""
     plain: bool = False
     """The paper's recogniser alone: its nine features, one HMM for each type, and any order."""
 

@@ -79,6 +79,8 @@ class Role:
     """A condition that the frame must also meet for that."""
     early_posterior: float = 0.5
     """The probability that the state classifier must also give the movement in that frame."""
+    starts_like: str | None = None
+    """A commoner type from which its first half cannot be told. That type may be announced early from there."""
     confirms: str | None = None
     """A type that it does not report but is evidence of, as flight is of a jump."""
     waits_for: str | None = None
