@@ -41,11 +41,21 @@ def visit():
         ([Crouch(0.3), Stand(1), Jump(0.2)], LEAP),
         ([Hops(3)], ["crouch", *["jump", "drop_land"] * 3]),
         ([Crouch(0.4), Stand(1), Rise()], ["crouch", "rise"]),
+        ([Jump(0.3), Stand(1), Crouch(), Rise()], [*LEAP, "crouch", "rise"]),
         ([Sit(), Stand(2), Rise()], ["sit", "rise"]),
         ([Sit(chair_on_floor=True), Stand(2), Rise()], ["sit", "rise"]),
         ([Stand(5)], []),
     ],
-    ids=["jump", "squat jump", "hops", "squat", "chair beside the plate", "chair on it", "nothing"],
+    ids=[
+        "jump",
+        "squat jump",
+        "hops",
+        "squat",
+        "squat after a jump",
+        "chair beside the plate",
+        "chair on it",
+        "nothing",
+    ],
 )
 def test_each_movement_is_told_once_and_in_order(actions, expected, on_plate, movements_of):
     readings, _ = on_plate([StepOn(), Stand(2), *actions, Stand(2)])

@@ -2,13 +2,14 @@
 
 from sentient.floor.movements.common.ballistics import balances, height_change_m
 from sentient.floor.movements.common.declaration import Attributes, MovementType
-from sentient.floor.movements.common.grammar import START, Requirement, Role, Rule
+from sentient.floor.movements.common.grammar import START, Range, Requirement, Role, Rule
 from sentient.floor.movements.common.labels import LabelledSpan, Segment
 from sentient.floor.movements.common.motion import DEEPEST_M, falls_after_peak
 from sentient.floor.movements.common.observation import Observation
 from sentient.generated import Rise
 
 _SEATED_FEET = 0.4  # The feet of someone who sits beside the floor carry less than this share of the peak force.
+_LEAST_PUSH = 1.04  # In body weights.
 _SHORTEST = 250  # Ticks. Only a jump's push straightens the legs faster.
 
 
@@ -26,7 +27,8 @@ def _is_possible(seen: Observation) -> bool:
     if seen.stop - seen.start < _SHORTEST:
         return False
     if seen.result.role == "stand_onto":
-        return falls_after_peak(seen.around_n[seen.start :])
+        pushed = seen.force_n.max() > _LEAST_PUSH * (seen.result.weight_n or 0.0)
+        return bool(pushed) and falls_after_peak(seen.around_n[seen.start :])
     if seen.is_spoilt(seen.start, seen.stop):
         return True
     return balances(seen, seen.around_n[seen.stop - 1 :]) and 0 < height_change_m(seen) <= DEEPEST_M
@@ -72,13 +74,18 @@ MOVEMENT = MovementType(
             "stand_onto",
             "rise",
             states=8,
-            rules=(Rule((START, "seated_beside", "lightly_loaded", "empty", "upright"), "upright"),),
+            rules=(
+                Rule((START, "seated_beside", "lightly_loaded", "upright"), "upright"),
+                # Someone whose weight is known has only just stepped off.
+                Rule(("empty",), "upright", requirements=(Requirement("unweighed", stop=0.0),)),
+            ),
             requirements=(Requirement("on_feet", start=0.5),),
             early_from=0.75,
             cut_from=0.75,
             weighable=False,
         ),
     ),
+    conditions={"unweighed": ((Range("weight_n", below=0.0, if_unknown=True),),)},
     segments=_segments,
     is_possible=_is_possible,
     measure=_measure,

@@ -14,7 +14,7 @@ from sentient.floor.movements.common.declaration import Attributes, Candidate, E
 from sentient.floor.movements.common.edges import SEARCH, lift_off, touch_down
 from sentient.floor.movements.common.grammar import Range, Requirement, Role, Rule
 from sentient.floor.movements.common.labels import LabelledSpan, Segment
-from sentient.floor.movements.common.observation import Observation, as_complex
+from sentient.floor.movements.common.observation import Observation, as_complex, thin
 from sentient.generated import Movement, Step
 
 _LONGEST_RUN_S = 0.5  # A longer contact is a walking step.
@@ -24,6 +24,7 @@ _RESIDUAL_N = 70.0  # A sensor may show this much under a lifted foot, as insole
 _BELT_M = 0.16  # A centre of pressure that moves further under one foot is being dragged by a treadmill.
 _ROLL_M = 0.04  # A foot whose centre of pressure moves less shows no direction.
 _NARROWEST_M = 0.025  # A narrower step does not show which foot made it.
+_NARROWEST_STANCE_M = 0.06
 _OTHER_FOOT = {"left": "right", "right": "left"}
 
 
@@ -81,6 +82,15 @@ def _middle(found: Candidate) -> int:
 def _latest_toe_off(found: Candidate) -> int:
     """A foot that is still down at this tick has stayed."""
     return found.stop + SEARCH + (found.stop - found.start) // 2
+
+
+def _is_possible(seen: Observation) -> bool:
+    """On one board, a step must take the centre of pressure from one foot to the other."""
+    if seen.result.role != "tread":
+        return True
+    places = thin(seen.places)
+    places = places[:, ~np.isnan(places[0])]
+    return not places.size or bool(np.hypot(*np.ptp(places, axis=1)) > _NARROWEST_STANCE_M)
 
 
 def _measure(seen: Observation) -> Attributes:
@@ -193,6 +203,7 @@ MOVEMENT = MovementType(
     },
     segments=_segments,
     place_ends=_place_ends,
+    is_possible=_is_possible,
     last_tick_needed=_last_tick_needed,
     of_one_foot=True,
     measure=_measure,

@@ -42,6 +42,7 @@ _LAGS_MS = (
 )
 _TYPICAL_N = 700.0
 _LONG_AGO_S = 5.0
+_FADING_S = (1.3, 2.3)  # Between these times after the floor was last empty or loaded, the rhythm is forgotten.
 
 
 class Signals(NamedTuple):
@@ -167,13 +168,15 @@ class _Rhythm:
             rows += (self._age_s, self._phase_s, *self._lengths_s)
             rows += (self._last_mean_n, self._last_peak_n, self._peak_n)
         age_s, *times_s, last_mean_n, last_peak_n, peak_n = np.array(rows).reshape(len(air), -1).T
-        return np.vstack(
+        earlier = np.vstack(
             [
-                np.exp(-age_s / np.array([[0.3], [1.5]])),
-                np.exp(-times_s[0] / np.array([[0.15], [0.6]])),
-                np.log(np.clip(times_s, 0.05, _LONG_AGO_S)),
+                np.log(np.clip(times_s, 0.05, _LONG_AGO_S) / _LONG_AGO_S),
                 np.log(np.clip(np.array([last_mean_n, last_peak_n, peak_n]) / _TYPICAL_N, 0.03, 4.0)),
                 np.minimum(np.array([last_mean_n, peak_n, force_n]) / np.maximum(last_peak_n, 20.0), 2.0),
                 force_n / np.maximum(peak_n, 20.0),
             ]
         )
+        # What came before must fade, or the classifier would expect a person who has jumped once to jump again.
+        remembered = np.interp(times_s[0], _FADING_S, [1.0, 0.0])
+        ages = np.exp(-age_s / np.array([[0.3], [1.5]])), np.exp(-times_s[0] / np.array([[0.15], [0.6]]))
+        return np.vstack([*ages, remembered * earlier])

@@ -26,6 +26,8 @@ def simulated_takes(people: int = 24) -> list[Take]:
         takes.append(simulated_take(list(_gaits(random)), plate if seed % 3 == 1 else tiles, seed))
         if seed % 3 != 1:
             takes.append(simulated_take(list(_chair(random, True)), tiles, seed))
+        game = simulated_take(list(_playing(random)), grid(2, 2, (0.5, 0.5)) if seed % 2 else plate, seed)
+        takes.append(game if seed % 2 else as_plates(game))
         if seed % 2:
             takes.append(simulated_take(list(_rambling(random)), grid(8, 8, (0.5, 0.5), shared=seed % 6 == 5), seed))
         if seed % 4 == 0:
@@ -68,6 +70,22 @@ def _hops(random: np.random.Generator) -> Iterator[act.Action]:
     yield from (act.Jump(between(0.1, 0.25), between(0.5, 1.5), between(-3.0, 3.0)), act.Stand(0.8))
     yield from (act.Crouch(between(0.2, 0.35)), act.Stand(between(0.3, 1.2)), act.Jump(between(0.1, 0.3)))
     yield from (act.Stand(0.8), act.Lean(between(-0.04, 0.07), between(-0.08, 0.08), between(0.4, 1.0)))
+
+
+def _playing(random: np.random.Generator) -> Iterator[act.Action]:
+    """Crouches, jumps and marching in any order, so that none of them says what comes next."""
+    between = random.uniform
+    yield from (act.Wait(0.3), act.StepOn(), act.Stand(between(0.5, 2.0)))
+    for choice in random.integers(5, size=9):
+        if choice < 2:
+            yield act.Jump(between(0.1, 0.4))
+        elif choice < 4:
+            depth_m, pace = between(0.2, 0.45), between(1.2, 2.0)
+            yield from (act.Crouch(depth_m, pace * depth_m**0.5), act.Stand(random.choice([0.02, 0.3, 1.2])))
+            yield act.Rise(pace * between(0.9, 1.1) * depth_m**0.5)
+        else:
+            yield act.March(4)
+        yield act.Stand(between(0.3, 1.5))
 
 
 def _gaits(random: np.random.Generator) -> Iterator[act.Action]:
