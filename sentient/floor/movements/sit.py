@@ -44,7 +44,8 @@ MOVEMENT = MovementType(
             starts_like="crouch",
             cut_from=0.875,
         ),
-        # The seat is beside the floor, so most of the load leaves it.
+        # The seat is beside the floor, so most of the load leaves it. Only a light load or an empty floor may follow
+        # `sat_beside`, and either leads to `seated_beside`.
         Role(
             "sit_away",
             "sit",

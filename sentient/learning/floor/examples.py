@@ -21,6 +21,7 @@ from sentient.pipeline import extract
 # The most frames that a track gives of each role of one state. Those that vary least need fewest.
 _MOST_FRAMES = {"still": 60, "static": 100, "empty": 15, "away": 60, "light_load": 150}
 _MOST_OTHER_FRAMES = 1500
+_LONGEST_GAP = 5  # Frames. Two segments that are further apart are not known to follow each other.
 _POOLED = {*_MOST_FRAMES, "fidget", "partly_supported"}
 
 
@@ -116,7 +117,7 @@ def _sequence(segments: list[Segment]) -> list[str | None]:
     roles: list[str | None] = []
     stop = 0
     for segment in segments:
-        if segment.start > stop + 5:
+        if segment.start > stop + _LONGEST_GAP:
             roles.append(None)
         if not (roles and roles[-1] == segment.role and segment.role in _POOLED):
             roles.append(segment.role)

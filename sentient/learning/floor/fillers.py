@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from sentient.floor.blocks import MIN_WEIGHT_N, Floats
 from sentient.floor.movements.common.conditions import Support
+from sentient.floor.movements.common.edges import runs
 from sentient.floor.movements.common.labels import Label, Segment
 from sentient.floor.recognition.frames import Frames
 from sentient.learning.floor.takes import LIGHT_LOAD, PARTLY_SUPPORTED, Take
@@ -67,7 +68,7 @@ def filler_segments(take: Take, frames: Frames, timeline: Timeline, taken: list[
     # Each assignment overrides those before it. An empty name leaves a frame out.
     roles = np.where(labelled(PARTLY_SUPPORTED), "partly_supported", "fidget")
     calm = (frames.quantity("unrest") < _CALM) & ~(frames.quantity("travel_m") > _SWAY_M)
-    for start, stop in _runs((calm | labelled("static")) & (support == Support.LOADED)):
+    for start, stop in runs((calm | labelled("static")) & (support == Support.LOADED)):
         if (stop - start) * timeline.frame_s >= _SHORTEST_STILL_S:
             roles[start:stop] = "still"
     unnamed = allowing("step") & (frames.quantity("travel_m") > _STEPPING_M)
@@ -94,7 +95,7 @@ def filler_segments(take: Take, frames: Frames, timeline: Timeline, taken: list[
 
 def _arrivals_and_departures(force_n: Floats, air: Marks, busy: Marks, frame_s: float) -> Iterator[Segment]:
     """For each unbroken load, the frames in which it builds up or goes, unless a movement does that."""
-    for start, stop in _runs(~air):
+    for start, stop in runs(~air):
         load_n = force_n[start:stop]
         if load_n.max() < 1.3 * MIN_WEIGHT_N:
             if not busy[start:stop].any():
@@ -114,8 +115,3 @@ def _build_up(load_n: Floats, frame_s: float) -> tuple[int, int]:
     level_n = np.percentile(load_n[heavy : heavy + round(_LEVEL_S / frame_s)], 70)
     stop = min(int(np.argmax(load_n >= _ARRIVED * level_n)) + round(_SETTLING_S / frame_s), len(load_n))
     return heavy if stop * frame_s > _LONGEST_ARRIVAL_S else 0, stop
-
-
-def _runs(marks: Marks) -> list[tuple[int, int]]:
-    edges = np.flatnonzero(np.diff(marks, prepend=False, append=False)).tolist()
-    return list(zip(edges[::2], edges[1::2], strict=True))

@@ -7,6 +7,7 @@ seconds begins and ends at a speed of g t / 2, and the floor must have given and
 import numpy as np
 
 from sentient.floor.blocks import CONTACT_N, FRAME, GRAVITY_M_S2, RATE_HZ, Floats
+from sentient.floor.movements.common.edges import runs
 from sentient.floor.movements.common.observation import Observation
 
 HIGHEST_M = 1.2
@@ -82,9 +83,8 @@ def _rebound_is_too_weak(landing: Observation, earlier: tuple[int, int], take_of
 def _empty_spans(force_n: Floats) -> list[tuple[int, int]]:
     """The first tick and the stop of each span in which the floor was empty."""
     steady_n = np.convolve(force_n, np.ones(FRAME) / FRAME, "same")  # A noisy plate's spikes are no contacts.
-    edges = np.flatnonzero(np.diff(steady_n < 2 * CONTACT_N, prepend=False, append=False)).reshape(-1, 2)
     spans: list[tuple[int, int]] = []
-    for start, stop in edges.tolist():
+    for start, stop in runs(steady_n < 2 * CONTACT_N):
         if spans and start - spans[-1][1] < _SHORTEST_CONTACT:
             start = spans.pop()[0]
         spans.append((start, stop))

@@ -1,6 +1,7 @@
 """Finds the exact tick at which a load begins or ends, or the body turns. Ticks count from the start of the array."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sentient.floor.blocks import CONTACT_N, FRAME, Floats
 from sentient.floor.movements.common.declaration import Candidate
@@ -11,6 +12,12 @@ SEARCH = 150
 
 _TYPICAL_WEIGHT_N = 850.0  # The weight for which the contact threshold is `CONTACT_N`.
 _TYPICAL_PEAK = 3.5  # In body weights. It gives a weight where none is known.
+
+
+def runs(marks: NDArray[np.bool_]) -> list[tuple[int, int]]:
+    """The first index and the stop of each unbroken run of marks."""
+    edges = np.flatnonzero(np.diff(marks, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def contact_threshold_n(found: Candidate) -> float:
