@@ -6,7 +6,7 @@ from contextlib import suppress
 import pytest
 
 from sentient import InputError, Site
-from sentient.bridges.follower import SILENCE_S, Bridge, SourceClock, follow
+from sentient.client.follower import SILENCE_S, Bridge, SourceClock, follow
 from sentient.bridges.names import slugs
 from sentient.site.config import Config
 from sentient.site.names import NAME_SERVER, SERVICES

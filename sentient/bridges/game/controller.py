@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from sentient.bridges.game.controls import STICKS, DeviceKind
-from sentient.bridges.game.lean import LeanEstimator
+from sentient.floor.controls.lean import LeanEstimator
 from sentient.bridges.game.profile import Binding, Control, Profile
 from sentient.floor.blocks import CONTACT_N, Forces
 from sentient.generated import Event, EventKind, Gesture, Movement
