@@ -3,9 +3,10 @@
 import json
 import sys
 import time
-import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
+
+from sentient.util.text import one_line as one_line
 
 if TYPE_CHECKING:
     from sentient.generated import Event, Movement
@@ -30,15 +31,6 @@ _HEADLINE_MEASURES = {
     "step": ("foot", "gait", "length_m", "cadence_hz"),
 }
 """The measures that the text output shows for the types that have too many for one line."""
-_JOINERS = "\u200c\u200d"
-"""Persian, the scripts of India and emoji need these invisible characters within words."""
-
-
-def one_line(text: object) -> str:
-    """Return text with its control characters escaped, so that it cannot break a line or send a terminal commands."""
-    return "".join(
-        c if c.isprintable() or c in _JOINERS or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in str(text)
-    )
 
 
 def printable(text: object) -> str:
