@@ -7,6 +7,7 @@ from functools import partial
 
 from sentient.site.config import Config
 from sentient.site.stubs import ServiceStubs
+from sentient.site.typos import TypoChecker
 from sentient.web.changes import ChangeRelay
 from sentient.web.events import EventRelay
 from sentient.web.forces import ForceRelay
@@ -26,6 +27,7 @@ class Backend:
     def __init__(self, config: Config) -> None:
         self.config = config
         self.types = config.load_types()
+        self.typo_warnings = TypoChecker(config).warnings
         self.stubs = ServiceStubs(config.address, _TIMEOUT_S)
         self.queries = Workers(MAX_CONCURRENT_QUERIES)
         self.events = EventRelay(config, self.queries, _TIMEOUT_S, partial(self._report_stall, "/api/events"))

@@ -18,8 +18,8 @@ class _Parameters(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
-class MovementParameters(_Parameters):
-    """The parameters of `GET /api/movements`."""
+class MovementFilter(_Parameters):
+    """The parameters that select stored movements, and give their order."""
 
     type: str | None = Field(None, description="Only movements of this type, such as jump.")
     source: str | None = Field(None, description="Only movements from this floor or wearable.")
@@ -29,8 +29,6 @@ class MovementParameters(_Parameters):
         [], description="Only movements in this rectangle: min_x_m,min_y_m,max_x_m,max_y_m."
     )
     order: Literal["oldest", "newest"] = Field("oldest", description="Which movements come first, by their start.")
-    limit: int = Field(100, ge=1, le=MAX_PAGE, description="The most movements in the page.")
-    cursor: str | None = Field(None, description="The previous page's cursor. Keep the other parameters the same.")
 
     @field_validator("within")
     @classmethod
@@ -53,6 +51,13 @@ class MovementParameters(_Parameters):
             within=area,
             newest_first=self.order == "newest",
         )
+
+
+class MovementParameters(MovementFilter):
+    """The parameters of `GET /api/movements`."""
+
+    limit: int = Field(100, ge=1, le=MAX_PAGE, description="The most movements in the page.")
+    cursor: str | None = Field(None, description="The previous page's cursor. Keep the other parameters the same.")
 
 
 class EventParameters(_Parameters):
@@ -109,3 +114,4 @@ class UploadParameters(_Parameters):
     centre_columns: list[str] | None = Field(None, description="The x and y columns of each centre of pressure.")
     centre_unit: str | None = Field(None, description="m, cm, mm or in, or the metres that one unit stands for.")
     floor: str | None = Field(None, description="Use this floor's model instead of the shipped one.")
+    detail: bool = Field(False, description="Give every sample of the traces, and each plate's own force too.")

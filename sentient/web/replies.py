@@ -78,6 +78,15 @@ class Identified(Value):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Plate(Value):
+    """The vertical force that one plate or tile recorded, before its zero is corrected."""
+
+    name: str
+    traces: tuple[Trace, ...]
+    """The parts of the recording in which it carried a load."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Analysis(Value):
     """The movements in an uploaded recording. Times are on the recording's own clock."""
 
@@ -85,6 +94,8 @@ class Analysis(Value):
     movements: tuple[Movement, ...]
     """The movements, with their details such as force traces."""
     traces: tuple[Trace, ...]
-    """The total force of each track, downsampled for drawing."""
+    """The total force of each track. It is downsampled for drawing, unless detail was asked for."""
     warnings: tuple[str, ...]
     """Messages about the parts of the file that were left out."""
+    plates: tuple[Plate, ...] = ()
+    """Each plate's own force, if detail was asked for."""
