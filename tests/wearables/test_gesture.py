@@ -194,6 +194,8 @@ def test_a_stroke_that_cannot_be_used_says_why(pen):
         pen.classify(stroke.rows(slice(3)))
     with pytest.raises(InputError, match="up: it lacks x_px, y_px"):
         pen.classify(flicked("up"))
+    with pytest.raises(InputError, match="one stroke, not a list"):
+        pen.classify([stroke])
     with pytest.raises(InputError, match="zed: y_px has 0 values"):
         pen.classify(Signal("zed", PEN, stroke.time_s, stroke.values * [1, np.nan]))
     with pytest.raises(InputError, match="zed: it has no label"):

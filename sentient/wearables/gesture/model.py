@@ -145,20 +145,26 @@ class GestureModel:
 
         return SparseClassifier(self.examples)
 
-    def classify(self, stroke: Signal) -> GestureMatch:
+    def classify(self, stroke: Stroke | Signal) -> GestureMatch:
         """Classify one stroke.
 
         Args:
-            stroke: The stroke's samples, at any rate. Its channels may be in any order, and extra ones are ignored.
+            stroke: One of the strokes from `read_strokes`, or a signal that holds one stroke, at any rate. Its channels
+                may be in any order. Extra channels are ignored, and so is its label.
 
         Returns:
             The gesture's `label`, or None if the stroke is none of the model's gestures, with the `nearest` gesture, a
             `score` and a `confidence`.
 
         Raises:
-            InputError: The stroke is too short, or lacks one of the model's channels.
+            InputError: It is not one stroke, is too short, or lacks one of the model's channels.
         """
-        return self.classifier.match(*interpolate_missing(stroke, self.channels))
+        signal = stroke.signal if isinstance(stroke, Stroke) else stroke
+        if not isinstance(signal, Signal):
+            raise InputError(
+                f"classify takes one stroke, not a {type(stroke).__name__}. Call it for each stroke of read_strokes"
+            )
+        return self.classifier.match(*interpolate_missing(signal, self.channels))
 
 
 def label_of(stroke: Stroke) -> str:
