@@ -1,6 +1,7 @@
 """Turns each track's forces into recognised movements. This is the core of the recognition service."""
 
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import replace
 from urllib.parse import quote
 
@@ -17,6 +18,7 @@ from sentient.floor.recognition.history import ForceHistory
 from sentient.floor.recognition.model import Model
 from sentient.floor.recognition.network import DecodingNetwork, network_of
 from sentient.floor.recognition.segmenter import Segmenter
+from sentient.generated import Movement
 
 _BLOCK_TICKS = 10 * RATE_HZ  # The most ticks decoded at once, which bounds the memory that a long block takes.
 # The most ticks that are decoded again when the sensor proves to have been zeroed under load.
@@ -28,7 +30,8 @@ _SHORTEST_GAP_TICKS, _LONGEST_GAP_TICKS = RATE_HZ, 8 * RATE_HZ  # Gaps between s
 class Recogniser:
     """Recognises the movements of every track of one floor."""
 
-    def __init__(self, model: Model, source: str) -> None:
+    def __init__(self, model: Model, source: str, types: Mapping[str, type[Movement]] | None = None) -> None:
+        self._types = types or {}
         self._network = network_of(model)
         self._source = source
         self._tracks: dict[str, _TrackRecogniser] = {}
