@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from sentient.cli.export import write_csv
 from sentient.cli.plots.recording import Panel, compose, draw
 from sentient.errors import InputError
 from sentient.floor.blocks import Forces
 from sentient.generated import Jump, Movement, Phase, Point
+from sentient.recordings.export import write_csv
 
 TEN_YEARS_S = 315_576_000.0
 COMMON = {"source": "hall", "track": "t0", "announced_s": 1.0, "confidence": 0.9, "flags": ()}

@@ -74,7 +74,7 @@ def command(
     job = AnalysisJob(Model.load(model), characteriser, rate, options, events, as_json or as_csv, [] if plot else None)
     errors = ErrorCollector()
     if as_csv:
-        from sentient.cli.export import write_csv
+        from sentient.recordings.export import write_csv
 
         write_csv(map(json.loads, job.run(files, errors)), sys.stdout)
     else:

@@ -25,7 +25,7 @@ def command(
     with connect(config) as site:
         movements = site.movements(type=type, source=source)
         if as_csv:
-            from sentient.cli.export import write_csv
+            from sentient.recordings.export import write_csv
 
             write_csv((movement.to_dict() for movement in movements), sys.stdout)
             return

@@ -7,8 +7,8 @@ import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TextIO
 
-from sentient.cli.output import one_line
 from sentient.generated import Movement
+from sentient.util.text import one_line
 
 # A spreadsheet runs a cell that starts with one of these, or with its full-width form, as a formula.
 _FORMULA_START = re.compile('[\\s"]*[-=+@\uff1d\uff0b\uff0d\uff20]')
@@ -24,7 +24,7 @@ def write_csv(rows: Iterable[Mapping[str, Any]], out: TextIO) -> None:
     """
     names: dict[str, None] = {}
     structs: dict[str, dict[str, None]] = {"location": dict.fromkeys(["location_x_m", "location_y_m"])}
-    with tempfile.SpooledTemporaryFile(_SPOOL_BYTES, "w+") as spool:
+    with tempfile.SpooledTemporaryFile(_SPOOL_BYTES, "w+", encoding="utf-8") as spool:
         for row in rows:
             names |= dict.fromkeys(row)
             cells: dict[str, object] = {}
