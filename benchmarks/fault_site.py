@@ -1,6 +1,5 @@
 """The site for the fault benchmark: one process for each service, and a sensor that keeps sending during outages."""
 
-import itertools
 import os
 import subprocess
 import threading
@@ -11,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 import yaml
 from fault_servers import Credentials, nats_server, postgresql
-from live import PACKET_READINGS, SENTIENT, free_port, import_test_support, packets, sensor
+from live import SENTIENT, free_port, import_test_support, sensor
 
-from sentient.floor.blocks import RATE_HZ, Readings
+from sentient.floor.blocks import RATE_HZ
 from sentient.site.config import load_config
 from sentient.sources.grid import grid
 from sentient.sources.simulator import Jump, March, Stand, StepOff, StepOn, Wait, simulate
@@ -25,7 +24,7 @@ START_TIMEOUT_S = 180
 """A process that takes longer than this to start is considered hung."""
 TEMPORARY = "temporary"
 """Stands for the URL of a server that the benchmark starts by itself."""
-_PACKETS_PER_SEND = 2
+_SEND_INTERVAL_S = 0.02
 _READY_POLL_S = 0.01
 
 
@@ -145,12 +144,8 @@ class SimulatedSensor:
 
     def __init__(self, listener):
         self._visit = simulate(VISIT, grid(*TILES, (0.5, 0.5)), seed=1)
-        self._ticks = (
-            len(self._visit.readings.time_s)
-            // (PACKET_READINGS * _PACKETS_PER_SEND)
-            * PACKET_READINGS
-            * _PACKETS_PER_SEND
-        )
+        self._lines = [b",".join(b"%.7g" % value for value in row) for row in self._visit.readings.values.tolist()]
+        self._ticks = len(self._lines)
         self._listener, self._connection, self._stop = listener, None, threading.Event()
         self._thread = threading.Thread(target=self._send, daemon=True)
 
@@ -172,17 +167,16 @@ class SimulatedSensor:
         return [float(at_s) for at_s in np.add.outer(visit_starts_s, takeoffs_in_visit_s).flat if from_s < at_s < to_s]
 
     def _send(self):
-        began = time.monotonic()
-        for first in itertools.count(0, PACKET_READINGS * _PACKETS_PER_SEND):
-            ticks = np.arange(first, first + PACKET_READINGS * _PACKETS_PER_SEND)
-            if self._stop.wait(began + ticks[-1] / RATE_HZ - time.monotonic()):
-                return
+        """Send all the readings that are due at once, so that the sensor keeps time on a busy machine too."""
+        ticks = range(0)
+        while not self._stop.wait(_SEND_INTERVAL_S):
+            ticks = range(ticks.stop, int((time.time() - self._began_s) * RATE_HZ))
             with suppress(BlockingIOError):
                 self._replace_connection(self._listener.accept()[0])
             if self._connection:
-                readings = Readings(ticks / RATE_HZ, self._visit.readings.values[ticks % self._ticks])
+                lines = (b"%d,%s\n" % (tick, self._lines[tick % self._ticks]) for tick in ticks)
                 try:
-                    self._connection.sendall(b"".join(packets(readings)))
+                    self._connection.sendall(b"".join(lines))
                 except OSError:
                     self._replace_connection(None)
 

@@ -69,6 +69,13 @@ def test_a_sensor_that_says_that_it_is_simulated_may_run_at_any_speed(source, tc
     assert np.diff(played.time_s) == pytest.approx(1)
 
 
+def test_a_reader_that_is_behind_takes_the_whole_backlog_at_once(source, tcp_device, reading, monkeypatch):
+    """Taken piece by piece, a backlog would look like a sensor whose clock is slow."""
+    monkeypatch.setattr(lines, "_RECEIVE_BUFFER_BYTES", 64)
+    sent = b"\n" + b"".join(b"%d,5,6\n" % ms for ms in range(500))
+    assert len(next(reading(source(**tcp_device([sent]), time="ms", layout=TWO))).time_s) == 500
+
+
 def test_a_device_that_does_not_listen_is_down(source, reading):
     with socket.socket() as taken:
         taken.bind(("127.0.0.1", 0))

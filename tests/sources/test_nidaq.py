@@ -15,7 +15,8 @@ def task(monkeypatch):
     task.__enter__.return_value, task.__exit__.return_value = task, None
     task.ai_channels = create_autospec(nidaqmx.task.collections.AIChannelCollection, instance=True)
     task.timing = create_autospec(nidaqmx.task.Timing, instance=True)
-    task.number_of_channels, task.timing.samp_clk_rate = 2, 250.0
+    task.in_stream = create_autospec(nidaqmx.task.InStream, instance=True)
+    task.number_of_channels, task.timing.samp_clk_rate, task.in_stream.avail_samp_per_chan = 2, 250.0, 0
     monkeypatch.setattr(nidaqmx, "Task", lambda: task)
     return task
 
@@ -31,6 +32,12 @@ def test_volts_are_timed_by_the_rate_that_the_device_chose(task, source, reading
         "Dev1/ai0:1", terminal_config=nidaqmx.constants.TerminalConfiguration.RSE, min_val=-5, max_val=5
     )
     assert task.timing.cfg_samp_clk_timing.call_args.kwargs["sample_mode"].name == "CONTINUOUS"
+
+
+def test_a_backlog_is_read_at_once(task, source, reading):
+    task.in_stream.avail_samp_per_chan = 700
+    task.read.side_effect = lambda number_of_samples_per_channel, timeout: np.zeros((2, number_of_samples_per_channel))
+    assert len(next(reading(source(type="nidaq", channels="Dev1/ai0:1", layout={"cells": 2}))).time_s) == 700
 
 
 def test_a_device_that_is_removed_is_down_and_then_resumes(task, source, reading):

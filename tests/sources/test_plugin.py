@@ -2,6 +2,7 @@
 
 import sys
 
+import numpy as np
 import pytest
 
 from sentient.errors import InputError, UnavailableError
@@ -16,6 +17,13 @@ class Mat:
     def read(self, stop):
         yield Readings([0.0, 0.01], [[self.load], [self.load + 1]])
         raise OSError("the cable is out")
+
+class Pretend:
+    simulated = True
+
+    def read(self, stop):
+        for seconds in range(100):
+            yield Readings([seconds], [[0]])
 """
 
 
@@ -24,7 +32,7 @@ def installed(tmp_path, monkeypatch):
     (tmp_path / "own_mat.py").write_text(MAT)
     (info := tmp_path / "own_mat-1.dist-info").mkdir()
     (info / "METADATA").write_text("Name: own-mat\nVersion: 1\n")
-    (info / "entry_points.txt").write_text("[sentient.sources]\nmat = own_mat:Mat\n")
+    (info / "entry_points.txt").write_text("[sentient.sources]\nmat = own_mat:Mat\npretend = own_mat:Pretend\n")
     monkeypatch.syspath_prepend(tmp_path)
     yield
     sys.modules.pop("own_mat", None)
@@ -37,6 +45,11 @@ def test_the_class_gets_its_options_and_its_clock_may_start_again(source, readin
     with pytest.raises(UnavailableError, match="the cable is out"):
         next(blocks)
     assert next(reading(floor)).time_s[0] > before.time_s[-1]
+
+
+def test_a_class_that_says_that_it_is_simulated_may_run_at_any_speed(source, reading, take):
+    played = take(reading(source(type="plugin", name="pretend", layout={"cells": 1})))
+    assert np.diff(played.time_s) == pytest.approx([1] * 99)
 
 
 @pytest.mark.parametrize(

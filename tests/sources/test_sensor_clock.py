@@ -23,7 +23,7 @@ def host(monkeypatch):
     def sleep(seconds):
         host.now_s += seconds
 
-    monkeypatch.setattr(timeline, "time", SimpleNamespace(monotonic=lambda: host.now_s, sleep=sleep))
+    monkeypatch.setattr(timeline, "time", SimpleNamespace(perf_counter=lambda: host.now_s, sleep=sleep))
     return host
 
 

@@ -6,7 +6,7 @@ import socket
 import time
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from threading import Event
 
 from sentient.errors import UnavailableError
@@ -22,9 +22,10 @@ from sentient.util.extras import import_extra
 _SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
 _POLL_S = 0.1  # The longest that a read blocks, and so the longest delay in noticing `stop`.
 _RECEIVE_BUFFER_BYTES = 1 << 18  # Large, so that a reader that is behind catches up in few calls.
+_MAX_BACKLOG_BYTES = 1 << 23  # The most that is taken at once, which is about what a system buffers for a socket.
 
 Receive = Callable[[], bytes]
-"""A function that returns the received bytes as soon as there are any, or no bytes after a short wait."""
+"""A function that returns all the bytes that are waiting as soon as there are any, or no bytes after a short wait."""
 
 
 class _LineSource(Source):
@@ -94,7 +95,7 @@ class SerialSource(_LineSource):
         except ValueError as error:
             raise UnavailableError(f"{self._description}: {error}. Check baud") from None
         with port:
-            yield lambda: port.read(port.in_waiting or 1)
+            yield lambda: _with_backlog(port.read(port.in_waiting or 1), lambda: port.read(port.in_waiting))
 
 
 class TcpSource(_LineSource):
@@ -107,18 +108,28 @@ class TcpSource(_LineSource):
     @contextmanager
     def _connect(self) -> Iterator[Receive]:
         def receive() -> bytes:
+            connection.settimeout(_POLL_S)
             try:
                 data = connection.recv(_RECEIVE_BUFFER_BYTES)
             except TimeoutError:
                 return b""
             if not data:
                 raise ConnectionError("the device hung up")
-            return data
+            connection.setblocking(False)
+            return _with_backlog(data, lambda: connection.recv(_RECEIVE_BUFFER_BYTES))
 
         try:
             connection = socket.create_connection(self._address, SILENCE_S)
         except UnicodeError:
             raise UnavailableError(f"{self._description}: this is not a host name. Check host") from None
         with connection:
-            connection.settimeout(_POLL_S)
             yield receive
+
+
+def _with_backlog(first: bytes, receive_waiting: Callable[[], bytes]) -> bytes:
+    """Add all the bytes that are already waiting to those that were received first."""
+    data = bytearray(first)
+    with suppress(OSError):  # Either nothing is waiting, or the next read meets the fault again.
+        while len(data) < _MAX_BACKLOG_BYTES and (more := receive_waiting()):
+            data += more
+    return bytes(data)

@@ -18,6 +18,7 @@ from sentient.util.extras import import_extra
 BUFFER_S = 10
 """How much liblsl buffers for a slow reader before it drops the oldest samples. It was chosen by judgement."""
 _SEARCH_S = 2.0  # How long one attempt searches for the stream.
+_CHUNK_SAMPLES = 1024  # The most that one pull returns. After a full one, more may be waiting.
 
 
 class LslSource(Source):
@@ -67,7 +68,9 @@ class LslSource(Source):
         columns = list(self._settings.pick or range(self.layout.channels))
         last_received = time.monotonic()
         while not stop.is_set():
-            rows, stamps = inlet.pull_chunk(timeout=BLOCK_S)
+            rows, stamps = inlet.pull_chunk(timeout=BLOCK_S, max_samples=_CHUNK_SAMPLES)
+            while stamps and len(stamps) % _CHUNK_SAMPLES == 0 and (more := inlet.pull_chunk(0, _CHUNK_SAMPLES))[1]:
+                rows, stamps = rows + more[0], stamps + more[1]
             if len(stamps):
                 last_received = time.monotonic()
                 yield self.clock.stamped(stamps, np.array(rows, dtype=float)[:, columns])

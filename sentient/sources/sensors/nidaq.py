@@ -61,9 +61,10 @@ class NidaqSource(Source):
         return float(task.timing.samp_clk_rate)
 
     def _acquire(self, task: Any, rate_hz: float, stop: Event) -> Iterator[Readings]:
-        rows, samples_read = max(round(BLOCK_S * rate_hz), 1), 0
+        least_rows, samples_read = max(round(BLOCK_S * rate_hz), 1), 0
         task.start()
         while not stop.is_set():
+            rows = max(task.in_stream.avail_samp_per_chan, least_rows)
             volts = task.read(number_of_samples_per_channel=rows, timeout=SILENCE_S)
             values = np.array(volts, dtype=float).reshape(self.layout.channels, rows).T
             yield self.clock.stamped((samples_read + np.arange(rows)) / rate_hz, values)

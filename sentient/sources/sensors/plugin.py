@@ -20,8 +20,9 @@ ENTRY_POINT_GROUP = "sentient.sources"
 class PluginSource(Source):
     """A floor's source that wraps a user's class and checks its output.
 
-    The class takes the `options` as keyword arguments, has a method `read(stop)`, and may have an attribute `noisy`.
+    The class takes the `options` as keyword arguments, has a method `read(stop)`, and may have two attributes.
     `noisy` says whether a working cell's reading keeps changing on an empty floor, and is true by default.
+    `simulated` says that its times need not follow the wall clock, and is false by default.
     The class's times may be on any clock. An `OSError` from it means that its sensor is lost.
     """
 
@@ -41,6 +42,7 @@ class PluginSource(Source):
         self.layout = layout.resolve()
         self.noisy = getattr(self._sensor, "noisy", True)
         self.clock = SensorClock()
+        self._simulated = getattr(self._sensor, "simulated", False)
 
     def read(self, stop: Event) -> Iterator[Readings]:
         self.clock.interrupt()
@@ -64,4 +66,6 @@ class PluginSource(Source):
                 f"{self._description} gave times of shape {times.shape} and values of shape {values.shape}. "
                 f"The layout calls for n finite times and values of shape (n, {self.layout.channels})"
             )
+        if self._simulated and len(times):
+            return self.clock.simulated(times, values)
         return self.clock.stamped(times, values)

@@ -28,12 +28,15 @@ class SensorClock:
     The sensor's stamps give the spacing of its readings, and the host's clock gives their offset and their long-term
     rate. While the stamps do not keep time at all, readings get the times at which they arrive.
 
+    A driver must pass on all the readings that are waiting, in one block. Otherwise the backlog of a busy host looks
+    like a sensor's clock that runs slow.
+
     Attributes:
         problem: What is wrong with the stamps and how to fix it, or None.
     """
 
     def __init__(self) -> None:
-        self._opened = time.monotonic()
+        self._opened = time.perf_counter()  # Before Python 3.13, `monotonic` has steps of 16 ms on Windows.
         self._latest_s = self._arrived_s = -math.inf
         self.interrupt()
 
@@ -81,7 +84,7 @@ class SensorClock:
         return Readings(times, values)
 
     def _now_s(self) -> float:
-        return time.monotonic() - self._opened
+        return time.perf_counter() - self._opened
 
     def _from_sensor(self, sensor_s: Floats | float) -> Floats:
         anchor_sensor_s, anchor_s = self._anchor or (0.0, 0.0)
