@@ -22,7 +22,7 @@ from sentient.schema.codec import INTERFACE_KEY
 from sentient.store.layouts import TableLayout, read_layouts, set_mark
 from sentient.store.log import ERASURES_MARK, EXPIRED_MARK, MAX_SEQ, LoggedStore, LogTable
 from sentient.store.mentions import key_of, keys_in, without_mentions
-from sentient.store.objects import INTERFACE_OF, ObjectTable
+from sentient.store.objects import INTERFACE_OF
 from sentient.store.shapes import Shape, contains_kind
 from sentient.store.statements import Statement, insert_if_new_query, list_parameter, parameter, table_and_columns
 from sentient.store.tables import Accessor, Data, attribute_name, serialise
@@ -114,12 +114,6 @@ _TOMBSTONED_KEYS = Statement(
 
 
 @cache
-def _delete_objects_statement(table_name: str) -> Statement:
-    table, uri = table_and_columns(table_name, "uri")
-    return Statement(table.delete().where(uri.in_(list_parameter("uris"))))
-
-
-@cache
 def _cell_statements(table_name: str, column_name: str) -> tuple[Statement, Statement]:
     """Return the statements that read and write one column of one object."""
     table, uri, column = table_and_columns(table_name, "uri", column_name)
@@ -153,10 +147,7 @@ class ErasableStore(LoggedStore):
         super().__init__(url, types)
         layouts = {layout.interface: layout for layout in self._layouts.values() if layout.interface}
         self._mention_columns = {interface: self._find_mention_columns(layout) for interface, layout in layouts.items()}
-        self._tables_by_uri = [
-            *(model._meta.table_name for model in (ObjectTable, MentionTable, _StaleMentionTable)),
-            *(layout.name for layout in layouts.values()),
-        ]
+        self._tables_by_uri += [model._meta.table_name for model in (MentionTable, _StaleMentionTable)]
 
     def erased_seqs(self, after: int, limit: int) -> list[int]:
         """Return, in order, the numbers of up to `limit` erased entries that follow the entry `after`."""
@@ -249,11 +240,6 @@ class ErasableStore(LoggedStore):
         super()._on_write(kind, accessor, uri, state, changes)
         for key in self._mention_keys(accessor.value_class.__idl_name__, changes):
             self._database.write(_ADD_MENTION, uri=uri, key=key)
-
-    def _delete_objects(self, uris: Sequence[str]) -> None:
-        if uris:
-            for table in self._tables_by_uri:
-                self._database.write(_delete_objects_statement(table), uris=uris)
 
     def _find_mention_columns(self, leaf: TableLayout) -> dict[str, _MentionColumn]:
         """Return, by name, the attributes of an interface that may hold a mention. Inherited ones are included."""

@@ -9,6 +9,7 @@ import operator
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from functools import cache
 from typing import Any, ClassVar, Self
 
 import peewee
@@ -20,7 +21,7 @@ from sentient.schema.loading import generated_counterpart
 from sentient.store.health import DatabaseHealth
 from sentient.store.layouts import TableLayout, read_layouts
 from sentient.store.migration import open_and_migrate
-from sentient.store.statements import Statement, insert_if_new_query, parameter
+from sentient.store.statements import Statement, insert_if_new_query, list_parameter, parameter, table_and_columns
 from sentient.store.tables import Accessor, Data, Table
 
 _FIELD_TYPE_BY_KIND = {"double": "DOUBLE", "integer": "BIGINT", "boolean": "BOOL"}
@@ -38,6 +39,12 @@ class ObjectTable(Table):
 
 INTERFACE_OF = Statement(ObjectTable.select(ObjectTable.interface).where(ObjectTable.uri == parameter("uri")))
 _ADD_OBJECT = Statement(insert_if_new_query(ObjectTable))
+
+
+@cache
+def _delete_objects_statement(table_name: str) -> Statement:
+    table, uri = table_and_columns(table_name, "uri")
+    return Statement(table.delete().where(uri.in_(list_parameter("uris"))))
 
 
 class Store:
@@ -74,6 +81,9 @@ class Store:
             raise InputError(str(error)) from None
         self._layouts = read_layouts(self._database) or {}
         """The layouts of all tables in the database, including those of interfaces that are not among `types`."""
+        interface_tables = (layout.name for layout in self._layouts.values() if layout.interface)
+        self._tables_by_uri = [ObjectTable._meta.table_name, *interface_tables]
+        """The tables from which an object's rows are deleted."""
         self._database.health = DatabaseHealth(self._database.engine.name)
 
     def __enter__(self) -> Self:
@@ -133,6 +143,21 @@ class Store:
             accessor = self._accessor(self._existing_class(uri))
             data = {name: encode(value, accessor.member(name).hint) for name, value in changes.items()}
             return self._update(accessor, uri, accessor.nan_to_null(data))
+
+    def delete(self, uri: str) -> bool:
+        """Delete an object. Other objects that refer to it keep its id, which can then no longer be read.
+
+        Args:
+            uri: The object's id.
+
+        Returns:
+            True, or False if there is no such object.
+        """
+        with self.transaction():
+            if self._database.value(INTERFACE_OF, uri=uri) is None:
+                return False
+            self._erase_objects([uri])
+            return True
 
     def read(self, uri: str, detail: bool = True) -> Any:
         """Read an object.
@@ -252,6 +277,15 @@ class Store:
             accessor.update(self._database, uri, changes)
             self._on_write("updated", accessor, uri, old | changes, changes)
         return bool(changes)
+
+    def _erase_objects(self, uris: Sequence[str]) -> None:
+        """Delete objects, and whatever a subclass has recorded about them."""
+        self._delete_objects(uris)
+
+    def _delete_objects(self, uris: Sequence[str]) -> None:
+        if uris:
+            for table in self._tables_by_uri:
+                self._database.write(_delete_objects_statement(table), uris=uris)
 
     def _on_write(self, kind: str, accessor: Accessor[Any], uri: str, state: Data, changes: Data) -> None:
         """A hook for subclasses, called in the transaction that writes `changes`. `state` is the object afterwards."""

@@ -45,6 +45,20 @@ def test_a_derived_object_has_a_row_in_each_ancestors_table(store, mallard, url,
     assert sql(url, "SELECT uri FROM zoo_keeper") == []
 
 
+def test_deleting_leaves_no_row_even_of_an_interface_that_is_not_loaded_and_frees_the_id(zoo, mallard, url, dump):
+    with Store(url, [zoo.Mallard]) as store:
+        store.insert("kept", mallard)
+        before = dump(url)
+        store.insert("m", mallard)
+        with pytest.raises(ZeroDivisionError), store.transaction():
+            store.delete("m") / 0
+        assert store.read("m") == mallard
+    with Store(url, [zoo.Animal]) as store:
+        assert (store.delete("m"), store.delete("m"), store.delete("' OR ''='")) == (True, False, False)
+        assert dump(url) == before
+        assert store.insert("m", zoo.Animal(name="another"))
+
+
 def test_plain_sql_reads_basic_types_as_columns_and_defined_types_as_json(store, mallard, url, sql):
     store.insert("m", mallard)
     ((depth_m, pen),) = sql(url, "SELECT depth_m, home_pen FROM zoo_animal JOIN zoo_swimmer USING (uri) WHERE fed > 1")
