@@ -39,6 +39,10 @@ from .stubs import (
 from .values import (
     MAX_PAGE,
     Area,
+    CellCalibration,
+    CellReading,
+    CellReadings,
+    CellState,
     Change,
     ChangeKind,
     Changes,
@@ -116,6 +120,10 @@ __format_version__ = 1
 __all__ = [
     "MAX_PAGE",
     "Area",
+    "CellCalibration",
+    "CellReading",
+    "CellReadings",
+    "CellState",
     "Change",
     "ChangeKind",
     "Changes",

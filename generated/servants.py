@@ -39,6 +39,11 @@ class MovementServant(DefaultServant, idl="sentient::Movement"):
         return self._read("type")
 
     @property
+    def base_type(self) -> str | None:
+        """The built-in type that a taught movement refines, such as "jump". Null if it refines none."""
+        return self._read("base_type")
+
+    @property
     def source(self) -> str:
         """The name of the floor or wearable."""
         return self._read("source")
@@ -91,6 +96,11 @@ class MovementServant(DefaultServant, idl="sentient::Movement"):
         return self._read("next")
 
     @property
+    def complete(self) -> bool | None:
+        """True once nothing that follows can change its measures. Naming its person later does not count."""
+        return self._read("complete")
+
+    @property
     def flags(self) -> Flags:
         """What was wrong with the signal. Measures that this makes unreliable are null."""
         return self._read("flags")
@@ -115,6 +125,10 @@ class CrouchServant(MovementServant, idl="sentient::Crouch"):
     def depth_m(self) -> float | None:
         """How far the centre of mass sank."""
         return self._read("depth_m")
+
+    @property
+    def peak_force_n(self) -> float | None:
+        return self._read("peak_force_n")
 
 
 class JumpServant(MovementServant, idl="sentient::Jump"):

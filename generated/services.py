@@ -9,6 +9,7 @@ from abc import abstractmethod
 from sentient.schema import Interface, Reference, UInt32, UInt64
 
 from .values import (
+    CellReadings,
     Changes,
     Erasure,
     EventBatch,
@@ -55,7 +56,7 @@ class Service(Interface, idl="sentient::Service"):
 class Daq(Service, idl="sentient::Daq"):
     """Streams each floor's samples, and each wearable's signal."""
 
-    __reads__: tuple[str, ...] = ("sources", "layout", "read", "read_signal")
+    __reads__: tuple[str, ...] = ("sources", "layout", "cells", "read", "read_signal")
 
     @abstractmethod
     def sources(self) -> SourceStatuses:
@@ -63,6 +64,11 @@ class Daq(Service, idl="sentient::Daq"):
 
     @abstractmethod
     def layout(self, floor: str) -> FloorLayout:
+        raise NotImplementedError
+
+    @abstractmethod
+    def cells(self, floor: str) -> CellReadings:
+        """Return what each of a floor's cells reads now, in the order of its layout."""
         raise NotImplementedError
 
     @abstractmethod

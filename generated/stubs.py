@@ -8,6 +8,7 @@ from __future__ import annotations
 from sentient.schema import Reference, Stub, UInt32, UInt64
 
 from .values import (
+    CellReadings,
     Changes,
     Erasure,
     EventBatch,
@@ -69,6 +70,10 @@ class DaqStub(ServiceStub):
     def layout(self, floor: str) -> FloorLayout:
         return self._call("layout", floor)
 
+    def cells(self, floor: str) -> CellReadings:
+        """Return what each of a floor's cells reads now, in the order of its layout."""
+        return self._call("cells", floor)
+
     def read(self, floor: str, cursor: str | None, wait_s: float) -> SampleBatch:
         """Return all samples after the cursor, or from now on if it is null. A slow reader does not delay others."""
         return self._call("read", floor, cursor, wait_s)
@@ -98,6 +103,11 @@ class MovementStub(Stub):
     def type(self) -> str:
         """The interface's name in snake case, such as "drop_land"."""
         return self._get("type")
+
+    @property
+    def base_type(self) -> str | None:
+        """The built-in type that a taught movement refines, such as "jump". Null if it refines none."""
+        return self._get("base_type")
 
     @property
     def source(self) -> str:
@@ -152,6 +162,11 @@ class MovementStub(Stub):
         return self._get("next")
 
     @property
+    def complete(self) -> bool | None:
+        """True once nothing that follows can change its measures. Naming its person later does not count."""
+        return self._get("complete")
+
+    @property
     def flags(self) -> Flags:
         """What was wrong with the signal. Measures that this makes unreliable are null."""
         return self._get("flags")
@@ -176,6 +191,10 @@ class CrouchStub(MovementStub):
     def depth_m(self) -> float | None:
         """How far the centre of mass sank."""
         return self._get("depth_m")
+
+    @property
+    def peak_force_n(self) -> float | None:
+        return self._get("peak_force_n")
 
 
 class JumpStub(MovementStub):

@@ -14,6 +14,7 @@ class MovementTable(Table):
 
     id = peewee.TextField()
     type = peewee.TextField()
+    base_type = peewee.TextField(null=True)
     source = peewee.TextField()
     track = peewee.TextField(null=True)
     person = peewee.TextField(null=True)
@@ -24,6 +25,7 @@ class MovementTable(Table):
     confidence = peewee.DoubleField()
     previous = peewee.TextField(null=True)
     next = peewee.TextField(null=True)
+    complete = peewee.BooleanField(null=True)
     flags = Serialised()
     stabilogram = Serialised(null=True)
     force_trace = Serialised(null=True)
@@ -40,6 +42,7 @@ class CrouchTable(Table):
     """The attributes that `sentient::Crouch` itself declares."""
 
     depth_m = peewee.DoubleField(null=True)
+    peak_force_n = peewee.DoubleField(null=True)
 
     class Meta:
         table_name = "sentient_crouch"

@@ -15,6 +15,12 @@ SourceState: TypeAlias = Literal["starting", "running", "down", "ended", "failed
 """The state of a source. One that is down is retried. One that has ended or failed is not."""
 SourceKind: TypeAlias = Literal["floor", "wearable"]
 """Whether a source is a floor or a wearable."""
+CellState: TypeAlias = Literal["working", "dead", "stuck", "saturated"]
+"""Whether a load cell works. dead: it gives no values. stuck: it keeps one value while other cells change.
+saturated: it has just reached the limit of its range.
+"""
+CellCalibration: TypeAlias = Literal["calibrated", "no_zero", "no_gain", "uncalibrated"]
+"""Which of a load cell's zero and gain are set. Without a gain, its readings are taken to be newtons."""
 Flag: TypeAlias = Literal["gap", "clipped", "crowded", "unbalanced", "zeroed_under_load"]
 """What can be wrong with a signal. gap: samples were missing for too long to bridge. clipped: a sensor was at the
 limit of its range. crowded: people were too close to separate. unbalanced: momentum does not balance, so something
@@ -203,6 +209,22 @@ class SignalBatch(Value, idl="sentient::SignalBatch"):
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
+class CellReading(Value, idl="sentient::CellReading"):
+    """What one load cell reads now. A force plate counts as one cell."""
+
+    raw: float | None = None
+    """The newest value from the sensor, before calibration."""
+    force_n: float | None = None
+    """Null if the floor has no gain and its readings cannot be newtons."""
+    spread: float | None = None
+    """The highest raw value minus the lowest, over 2 s. On an empty floor, this is the noise."""
+    state: CellState | None = None
+    """Null while the source is not running."""
+    calibration: CellCalibration | None = None
+    """Null for a force plate, which reports newtons itself."""
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Erasure(Value, idl="sentient::Erasure"):
     """What to erase: the data of a person, of a period, or of a person in a period. At least one member must be
     given.
@@ -293,6 +315,10 @@ class Event(Value, idl="sentient::Event"):
     """
     movement: Movement | None = None
     """The movement as it was at the time of the event, without its details. Null once the event has been erased."""
+    completes: Detail[bool | None] = None
+    """True on the one event that first has its movement complete, and null on the others. It is left out of JSON,
+    and is sent only to a subscriber whose filter gives complete.
+    """
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -300,8 +326,11 @@ class Filter(Value, idl="sentient::Filter"):
     """Selects events. A member that is null does not restrict them."""
 
     types: Names | None = None
+    """A type also selects the taught types that refine it."""
     kinds: tuple[EventKind, ...] | None = None
     sources: Names | None = None
+    complete: bool | None = None
+    """If true, only the event that first has a movement complete, so that each movement comes exactly once."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -343,7 +372,14 @@ class Query(Value, idl="sentient::Query"):
     """Selects stored movements. A member that is null does not restrict them."""
 
     type: str | None = None
+    """A type also selects the taught types that refine it."""
+    types: Names | None = None
+    """Only movements of any of these types. If type is given too, it counts as one more of them."""
     source: str | None = None
+    person: str | None = None
+    track: str | None = None
+    related_to: str | None = None
+    """Only the run of related movements to which the movement with this id belongs, including itself."""
     from_s: float | None = None
     """Only movements that start at this time or later."""
     to_s: float | None = None
@@ -505,6 +541,8 @@ class Movement(Object, idl="sentient::Movement"):
     """Built from the source, the track and the time when the movement is first reported. It never changes."""
     type: str
     """The interface's name in snake case, such as "drop_land"."""
+    base_type: str | None = None
+    """The built-in type that a taught movement refines, such as "jump". Null if it refines none."""
     source: str
     """The name of the floor or wearable."""
     track: str | None = None
@@ -523,6 +561,8 @@ class Movement(Object, idl="sentient::Movement"):
     """The related movement before this one."""
     next: Reference | None = None
     """The related movement after this one."""
+    complete: bool | None = None
+    """True once nothing that follows can change its measures. Naming its person later does not count."""
     flags: Flags
     """What was wrong with the signal. Measures that this makes unreliable are null."""
     stabilogram: Detail[Path | None] = None
@@ -536,6 +576,7 @@ class Crouch(Movement, idl="sentient::Crouch"):
 
     depth_m: float | None = None
     """How far the centre of mass sank."""
+    peak_force_n: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -704,6 +745,7 @@ TickFlags: TypeAlias = bytes
 """A byte for each tick. Bit 0 marks a gap too long to bridge, and bit 1 a clipped sensor."""
 Indices: TypeAlias = tuple[UInt32, ...]
 SourceStatuses: TypeAlias = tuple[SourceStatus, ...]
+CellReadings: TypeAlias = tuple[CellReading, ...]
 TrackIds: TypeAlias = tuple[TrackId, ...]
 Series: TypeAlias = tuple[float, ...]
 Flags: TypeAlias = tuple[Flag, ...]

@@ -31,7 +31,8 @@ def recognise(
     forces: Iterable[Forces], source: str, model: Model, characteriser: Characteriser | None = None
 ) -> Iterator[Event]:
     """Yield the events that a running site would send for these forces."""
-    recogniser, characteriser, linker = Recogniser(model, source), characteriser or Characteriser(), Linker()
+    characteriser = characteriser or Characteriser()
+    recogniser, linker = Recogniser(model, source, characteriser.types), Linker()
     recent: dict[str, Movement] = {}
     seq = 0
     for block in forces:

@@ -1,5 +1,7 @@
 """Monitors a source's readings, to measure their real rate and to find dead or saturated cells."""
 
+from collections import deque
+
 import numpy as np
 
 from sentient.floor.blocks import Floats, Readings
@@ -9,6 +11,7 @@ from sentient.sources.source import Source
 WINDOW_S = 2.0
 """The length of each assessment window, on the source's clock. It was chosen by judgement."""
 _LOAD_CHANGE_N = 200.0  # A change in one cell that the others of its tile must also register. Chosen by judgement.
+_RECENT_BLOCKS = 16  # A cell's newest value is sought in so many blocks, since one may lack it. Chosen by judgement.
 
 
 class SensorHealth:
@@ -22,6 +25,7 @@ class SensorHealth:
         rate_hz: The measured rate of readings, or None until the first window is complete.
         dead: The channels of the dead cells, counted from 0.
         saturated: The channels of the cells that reached their limit in the last window.
+        spread: Each cell's highest reading minus its lowest in the last window. It is NaN if the cell gave none.
     """
 
     _minimum: Floats
@@ -37,6 +41,8 @@ class SensorHealth:
         self._tiles = [list(tile) for tile in layout.tiles]
         self._gains = np.array([abs(cell.gain) for cell in layout.cells])
         self._limits = np.array([cell.limit or np.inf for cell in layout.cells])
+        self.spread: Floats = np.full(layout.channels, np.nan)
+        self._recent: deque[Floats] = deque(maxlen=_RECENT_BLOCKS)
         self._latest_s = -np.inf
         self._start_window()
 
@@ -46,8 +52,10 @@ class SensorHealth:
         if not len(times):
             return
         if times[0] - self._latest_s > WINDOW_S:  # An outage must not count towards the rate.
+            self._recent.clear()
             self._start_window()
             self._window_start_s, self._count = float(times[0]), -1
+        self._recent.append(readings.values)
         cells = readings.values[:, : len(self._limits)]
         self._minimum = np.fmin(self._minimum, np.fmin.reduce(cells))
         self._maximum = np.fmax(self._maximum, np.fmax.reduce(cells))
@@ -57,6 +65,12 @@ class SensorHealth:
             self._assess_window()
             self._start_window()
 
+    def newest(self, channels: int) -> Floats:
+        """Return the newest value of each of the source's channels, or NaN for one that has given none lately."""
+        values = np.concatenate([np.full((1, channels), np.nan), *self._recent.copy()])
+        rows = (np.isfinite(values) * np.arange(len(values))[:, None]).max(axis=0)
+        return np.asarray(values[rows, np.arange(channels)])
+
     def _start_window(self) -> None:
         self._window_start_s, self._count = self._latest_s, 0
         self._minimum = self._maximum = np.full(len(self._limits), np.nan)
@@ -64,7 +78,8 @@ class SensorHealth:
     def _assess_window(self) -> None:
         self.rate_hz = self._count / (self._latest_s - self._window_start_s)
         saturated = np.fmax(-self._minimum, self._maximum) >= self._limits
-        ranges = np.nan_to_num(self._maximum - self._minimum, posinf=0.0)
+        self.spread = self._maximum - self._minimum
+        ranges = np.nan_to_num(self.spread, posinf=0.0)
         suspect = np.isnan(self._minimum) | (self._noisy and ranges.any())
         suspect[list(self.dead)] = True
         for tile in self._tiles:

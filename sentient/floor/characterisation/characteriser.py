@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sentient.floor.blocks import RATE_HZ, ZEROED_UNDER_LOAD
-from sentient.floor.movements import movement_type
+from sentient.floor.movements import built_in_base, hidden_attributes, movement_type
 from sentient.floor.movements.common.observation import EDGE_TICKS, SWAY_RATE_HZ, Observation, downsample
 from sentient.floor.movements.common.result import RecognisedMovement
 from sentient.generated import Movement, Path, Trace, Verdict
@@ -33,15 +33,22 @@ class Characteriser:
     def __init__(
         self, types: Mapping[str, type[Movement]] | None = None, measures: Mapping[str, Measure] | None = None
     ) -> None:
-        self._types = types or {}
+        self.types = types or {}
         self._measures = measures or {}
 
     def characterise(self, result: RecognisedMovement) -> Movement:
         """Return the measured movement. An early one has only the attributes that all movements share."""
         observed, declared = Observation(result), movement_type(result.type)
+        interface = self.types.get(result.type, declared.interface)
+        base = built_in_base(interface)
+        # A taught movement that was found by an HMM of its own has none of the roles that the base's measures need.
+        if base and result.role in (base.name, *(role.name for role in base.roles)):
+            declared = base
+        base_type = declared.name if declared is base else None
         values: dict[str, Any] = {
             "id": result.id,
             "type": result.type,
+            "base_type": base_type,
             "source": result.source,
             "track": result.forces.track,
             "start_s": observed.time_s(observed.start),
@@ -51,14 +58,16 @@ class Characteriser:
             "confidence": round(result.confidence, 3),
             "previous": result.follows,
         }
-        interface = self._types.get(result.type, declared.interface)
         if result.early:
-            return interface(**values, flags=())
+            return _build(interface, values | {"flags": (), "complete": False})
         if declared.measure:
             values |= {name: to_plain_value(value) for name, value in declared.measure(observed).items()}
         values["flags"] = (*_signal_flags(observed, observed.start - declared.flagged_from), *values.get("flags", ()))
-        movement = interface(**values, **_details(observed))
-        return _apply_user_measure(movement, self._measures[result.type]) if result.type in self._measures else movement
+        movement = _build(interface, values | _details(observed))
+        for name in (base_type, result.type):
+            if name and name in self._measures:
+                movement = _apply_user_measure(movement, self._measures[name])
+        return movement
 
 
 def to_plain_value(value: Any) -> Any:
@@ -66,6 +75,11 @@ def to_plain_value(value: Any) -> Any:
     if isinstance(value, float | np.floating):
         return float(f"{value:.6g}") if math.isfinite(value) else None
     return value.item() if isinstance(value, np.generic) else value
+
+
+def _build(interface: type[Movement], values: Mapping[str, Any]) -> Movement:
+    hidden = hidden_attributes(interface)
+    return interface(**{name: value for name, value in values.items() if name not in hidden})
 
 
 def _signal_flags(observed: Observation, start: int) -> tuple[str, ...]:
@@ -98,7 +112,7 @@ def _apply_user_measure(movement: Movement, measure: Measure) -> Movement:
     try:
         values = {name: to_plain_value(value) for name, value in measure(movement).items()}
         own = {field.name for field in fields(movement)} - {field.name for field in fields(Movement)}
-        if foreign := set(values) - own:
+        if foreign := set(values) - own - hidden_attributes(type(movement)):
             raise ValueError(f"{type(movement).__name__} has no attribute of its own called {min(foreign)}")
         return replace(movement, **values)
     except Exception as error:

@@ -13,6 +13,7 @@ from importlib import import_module
 from pkgutil import iter_modules
 
 from sentient.floor.movements.common.declaration import MovementType
+from sentient.generated import Movement
 
 UNKNOWN = "unknown"
 """The name of the type for a movement that fits no other type."""
@@ -29,6 +30,25 @@ def built_in_types() -> dict[str, MovementType]:
 def movement_type(name: str) -> MovementType:
     """Return the declaration of the type with this name. A type that a user has taught gets a default declaration."""
     return built_in_types().get(name) or MovementType(name)
+
+
+def built_in_base(interface: type[Movement]) -> MovementType | None:
+    """Return the built-in type from which a user's interface derives, or None if that is only `Movement`."""
+    by_interface = {kind.interface: kind for kind in built_in_types().values() if kind.interface is not Movement}
+    return next((by_interface[base] for base in interface.__mro__[1:] if base in by_interface), None)
+
+
+def type_of(movement: Movement) -> MovementType:
+    """Return the declaration that a movement follows, which for a refined movement is that of its base type."""
+    is_own = "base_type" in hidden_attributes(type(movement))
+    return movement_type(movement.type if is_own else movement.base_type or movement.type)
+
+
+def hidden_attributes(interface: type[Movement]) -> set[str]:
+    """Return the names of the `//@added` attributes, such as `complete`, that a user's interface declares itself."""
+    fields = interface.__dataclass_fields__
+    inherited = (getattr(base, "__dataclass_fields__", {}) for base in interface.__mro__[1:])
+    return {name for base_fields in inherited for name, field in base_fields.items() if fields[name] is not field}
 
 
 def is_rest(name: str | None) -> bool:

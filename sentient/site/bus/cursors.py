@@ -12,7 +12,7 @@ import zlib
 from dataclasses import replace
 from typing import NamedTuple
 
-from sentient.generated import Event, EventCursor, Filter
+from sentient.generated import Event, EventCursor, Filter, Movement, Names
 
 PAGE_EVENTS = 500
 """The most events in one read. It was chosen by judgement, to bound the size of a reply."""
@@ -92,6 +92,11 @@ def matches_filter(event: Event, wanted: Filter) -> bool:
     movement = event.movement
     return (
         (wanted.kinds is None or event.kind in wanted.kinds)
-        and (wanted.types is None or (movement is not None and movement.type in wanted.types))
+        and (wanted.types is None or (movement is not None and _is_of_types(movement, wanted.types)))
         and (wanted.sources is None or (movement is not None and movement.source in wanted.sources))
+        and (not wanted.complete or bool(event.completes))
     )
+
+
+def _is_of_types(movement: Movement, types: Names) -> bool:
+    return movement.type in types or movement.base_type in types

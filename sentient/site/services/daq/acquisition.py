@@ -13,10 +13,11 @@ import numpy as np
 from sentient.errors import UnavailableError
 from sentient.floor.blocks import RATE_HZ, Floats, Readings, Samples
 from sentient.floor.extraction.sampling import Sampler
-from sentient.generated import SourceKind, SourceState, SourceStatus
+from sentient.generated import CellReadings, SourceKind, SourceState, SourceStatus
 from sentient.middleware.channels import Channel
 from sentient.site.config import Config
 from sentient.site.services.base import BUFFERED_TICKS, backpressure_timeout_s, log
+from sentient.site.services.daq.cells import read_cells
 from sentient.site.services.gaps import is_sensor
 from sentient.sources import SensorHealth, open_source
 from sentient.sources.raw_counts import RawCountDetector, lacks_gain
@@ -135,6 +136,16 @@ class FloorAcquisition(Acquisition[Samples]):
         self._sampler = Sampler(self.source.layout)
         self._raw_counts = RawCountDetector(self.source.layout)
         self._gives_volts = settings.source.type == "nidaq" and lacks_gain(self.source.layout)
+        self._is_zeroed = bool(settings.layout and settings.layout.zero)
+
+    def cells(self) -> CellReadings:
+        """Return what each cell reads now."""
+        return read_cells(
+            self.source.layout,
+            self._health if self._state_and_problem[0] == "running" else None,
+            is_zeroed=self._is_zeroed,
+            gives_newtons=not (self._gives_volts or self._raw_counts.found),
+        )
 
     def end(self) -> None:
         for samples in self._sampler.finish():

@@ -7,7 +7,7 @@ from typing import Any
 from sentient.errors import SentientError, UnavailableError
 from sentient.floor.blocks import Samples
 from sentient.floor.movements.common.result import REPORTED_WITHIN_S
-from sentient.generated import Daq, FloorLayout, Metric, Query, SampleBatch, SignalBatch, SourceStatus
+from sentient.generated import CellReadings, Daq, FloorLayout, Metric, Query, SampleBatch, SignalBatch, SourceStatus
 from sentient.middleware.channels import ChannelBatch
 from sentient.site.config import Config
 from sentient.site.names import PROGRESS_METRIC, look_up_source
@@ -57,6 +57,9 @@ class DaqService(BaseService, Daq):
 
     def layout(self, floor: str) -> FloorLayout:
         return pack_layout(look_up_source("floor", self._floors, floor).source.layout)
+
+    def cells(self, floor: str) -> CellReadings:
+        return look_up_source("floor", self._floors, floor).cells()
 
     def read(self, floor: str, cursor: str | None, wait_s: float) -> SampleBatch:
         return _sample_batch(look_up_source("floor", self._floors, floor).channel.read(cursor, wait_s))
