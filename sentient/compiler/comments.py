@@ -10,8 +10,8 @@ _ANNOTATION = re.compile(r"//@([A-Za-z]\w*)")
 _ALLOWED_ANNOTATIONS = {
     "interface": ("service",),
     "forward": ("service",),
-    "attribute": ("required", "detail", "value"),
-    "member": ("optional", "value"),
+    "attribute": ("required", "detail", "value", "added"),
+    "member": ("optional", "value", "detail"),
     "parameter": ("optional", "value"),
     "operation": ("optional", "value", "reads"),
     "typedef": ("value",),

@@ -12,7 +12,7 @@ import peewee
 
 from sentient import schema
 from sentient.compiler import model
-from sentient.schema.hints import python_name, snake_case
+from sentient.schema.hints import ADDED, python_name, snake_case
 
 LINE_WIDTH = 120
 """The longest line of generated code, as in the project's own formatter settings."""
@@ -128,6 +128,7 @@ class PythonMapping:
     def field(self, item: model.Typed) -> str:
         """Return the line that declares a member or an attribute in a dataclass."""
         hint = f"Detail[{self.declared(item)}]" if "detail" in item.annotations else self.declared(item)
+        hint = f'Annotated[{hint}, "{ADDED}"]' if "added" in item.annotations else hint
         return f"{python_name(item.name)}: {hint}{' = None' if _optional(item) else ''}"
 
     def inputs(self, operation: model.Operation) -> list[model.Parameter]:

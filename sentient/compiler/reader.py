@@ -205,6 +205,8 @@ class _FileReader:
         interface.ancestors = list(dict.fromkeys([*interface.ancestors, *base.ancestors, base]))
         inherited: dict[str, model.Declaration] = {}
         for member in (m for ancestor in interface.ancestors for m in (*ancestor.attributes, *ancestor.operations)):
+            if "added" in member.annotations:
+                continue
             if (other := inherited.setdefault(member.name.lower(), member)) is not member:
                 raise position.error(f"{other.scoped_name} and {member.scoped_name} are both inherited. Rename one")
 

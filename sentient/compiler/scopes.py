@@ -42,10 +42,14 @@ class Scopes:
         return declaration
 
     def _look_up(self, scope: Scope, name: str) -> Declaration | None:
-        """Look a name up in a scope and then, if the scope is an interface, in its ancestors."""
+        """Look a name up in a scope and then, if the scope is an interface, in its ancestors.
+
+        An ancestor's `//@added` attribute is not found, so IDL that used its name before it was added still compiles.
+        """
         owner = self.declared_in(scope[:-1], scope[-1]) if scope else None
         ancestors = owner.ancestors[::-1] if isinstance(owner, IdlInterface) else []
         for path in (scope, *(ancestor.path for ancestor in ancestors)):
-            if declaration := self.declared_in(path, name):
+            declaration = self.declared_in(path, name)
+            if declaration and (path == scope or "added" not in declaration.annotations):
                 return declaration
         return None

@@ -7,7 +7,7 @@ against its type hint. One converter function is built for each hint, and cached
 import base64
 import json
 import reprlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, make_dataclass
 from functools import cache, lru_cache
 from numbers import Integral, Real
@@ -15,7 +15,7 @@ from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from sentient.errors import InputError
-from sentient.schema.hints import REFERENCE, Bound, python_name
+from sentient.schema.hints import ADDED, REFERENCE, Bound, python_name
 from sentient.schema.values import CLASSES_BY_IDL_NAME, Object, Value, members, to_json
 
 INTERFACE_KEY = "_interface"
@@ -240,7 +240,17 @@ def _actual_class(declared: type[Object], data: dict[str, Any]) -> type[Value]:
             return candidate
     extra = (key for key in map(str, data) if key not in members(declared) and key.isidentifier() and key[0] != "_")
     base: Any = declared  # mypy does not know that a class can be hashed.
-    return _placeholder_class(base, name, tuple(extra))
+    return _placeholder_class(base, name, (*extra, *_hidden_attributes(declared, data)))
+
+
+def _hidden_attributes(declared: type[Object], data: dict[str, Any]) -> Iterator[str]:
+    """Yield each `//@added` attribute whose value has another type, since the object's interface has its own."""
+    for member in members(declared).values():
+        if ADDED in getattr(member.hint, "__metadata__", ()):
+            try:
+                decode(data.get(member.name), member.hint)
+            except InputError:
+                yield member.name
 
 
 @lru_cache(_MAX_PLACEHOLDER_CLASSES)

@@ -7,6 +7,8 @@ from typing import Annotated, TypeVar
 
 T = TypeVar("T")
 
+ADDED = "added"
+"""Marks an attribute as `//@added`: a derived interface may have its own of this name, which hides it."""
 DETAIL = "detail"
 REFERENCE = "reference"
 
