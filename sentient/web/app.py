@@ -6,13 +6,14 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from fastapi import FastAPI, Request
-from fastapi.exceptions import RequestValidationError
+from fastapi import FastAPI
+from fastapi.exceptions import RequestValidationError, WebSocketRequestValidationError
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi.responses import FileResponse, Response
 from fastapi.staticfiles import StaticFiles
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
+from starlette.requests import HTTPConnection
 from starlette.routing import Mount, Route
 from starlette.types import ASGIApp
 
@@ -28,6 +29,7 @@ from sentient.web.sign_in import sign_in
 from sentient.web.status import metrics_router
 
 _STATIC = Path(__file__).with_name("static")
+_INVALID_PARAMETERS = (RequestValidationError, WebSocketRequestValidationError)
 
 
 class _Application(FastAPI):
@@ -61,7 +63,7 @@ def create_app(backend: Backend) -> ASGIApp:
     mimetypes.add_type("text/javascript", ".js")  # Windows may map it to text/plain, which no browser runs.
     app.mount("/static", StaticFiles(directory=_STATIC))
 
-    for error_class in (InputError, UnavailableError, HTTPException, RequestValidationError):
+    for error_class in (InputError, UnavailableError, HTTPException, *_INVALID_PARAMETERS):
         app.add_exception_handler(error_class, _exception_to_response)
     return _guarded(app, backend.config)
 
@@ -78,12 +80,12 @@ def _guarded(app: ASGIApp, config: Config) -> ASGIApp:
     return Guard(CORSMiddleware(app, config.web.origins, allow_methods=["GET", "POST"], allow_headers=headers), config)
 
 
-async def _exception_to_response(request: Request, error: Exception) -> Response:
+async def _exception_to_response(request: HTTPConnection, error: Exception) -> Response:
     if isinstance(error, HTTPException):
         response = error_response(error.status_code, error.detail)
         response.headers.update(error.headers or {})
         return response
-    if isinstance(error, RequestValidationError):
+    if isinstance(error, _INVALID_PARAMETERS):
         first_error = error.errors()[0]
         cause = first_error["msg"].removeprefix("Input ").removeprefix("Value error, ")
         if first_error["type"] == "extra_forbidden":

@@ -2,13 +2,14 @@
 
 import asyncio
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, closing
 from functools import partial
 
 from sentient.site.config import Config
 from sentient.site.stubs import ServiceStubs
 from sentient.site.typos import TypoChecker
 from sentient.web.changes import ChangeRelay
+from sentient.web.controls import ControlsRelay
 from sentient.web.events import EventRelay
 from sentient.web.forces import ForceRelay
 from sentient.web.status import StatusMonitor
@@ -33,6 +34,7 @@ class Backend:
         self.events = EventRelay(config, self.queries, _TIMEOUT_S, partial(self._report_stall, "/api/events"))
         self.changes = ChangeRelay(self.stubs.world, self.queries, partial(self._report_stall, "/api/changes"))
         self.forces = ForceRelay(self.stubs)
+        self.controls = ControlsRelay(config)
         self.monitor = StatusMonitor(config)
         self.analyser = UploadAnalyser(config)
         self.running = False
@@ -41,7 +43,7 @@ class Backend:
     @asynccontextmanager
     async def lifespan(self) -> AsyncIterator[None]:
         """Run the relays while the server runs, and close all connections to the site afterwards."""
-        with self.stubs, self.queries, self.monitor:
+        with self.stubs, self.queries, self.monitor, closing(self.controls):
             tasks = [asyncio.create_task(relay.run()) for relay in (self.events, self.changes)]
             self.running = True
             try:

@@ -1,12 +1,13 @@
 """Relays the changes of the world model to HTTP clients, which all share one subscription."""
 
 import asyncio
-from collections.abc import AsyncGenerator, AsyncIterator, Callable
+from collections.abc import Callable
 
 from sentient.errors import SentientError
 from sentient.generated import Change, WorldStub
 from sentient.middleware.channels import POLL_S
-from sentient.web.sse import KEEP_ALIVE, MESSAGES_PER_WRITE, PREAMBLE, Broadcast, encode_message, report_stalls
+from sentient.web.broadcast import MESSAGES_PER_WRITE, Broadcast
+from sentient.web.streams import Batches, Message, StreamResponse, encode_message
 from sentient.web.workers import RETRY_S, Workers
 
 RECENT_CHANGES = 1000
@@ -14,7 +15,7 @@ RECENT_CHANGES = 1000
 
 
 class ChangeRelay:
-    """Follows the world service's changes, and streams them to each client as Server-Sent Events.
+    """Follows the world service's changes, and streams them to each client.
 
     Args:
         world: A client of the world service.
@@ -26,7 +27,7 @@ class ChangeRelay:
         self._world = world
         self._queries = queries
         self._on_stall = on_stall
-        self._recent = Broadcast[tuple[Change, bytes]](RECENT_CHANGES)
+        self._recent = Broadcast[tuple[Change, Message]](RECENT_CHANGES)
 
     async def run(self) -> None:
         """Buffer the live changes until this task is cancelled."""
@@ -44,27 +45,27 @@ class ChangeRelay:
                     seq = None
                     await asyncio.sleep(RETRY_S)
 
-    def stream(self, seq: int | None) -> AsyncIterator[bytes]:
+    def stream(self, seq: int | None) -> StreamResponse:
         """Stream the changes after number `seq`, or begin with a reset if it is None. It survives a site's restart."""
-        return report_stalls(self._messages(seq), self._on_stall)
+        return StreamResponse(self._messages(seq), on_stall=self._on_stall)
 
-    async def _messages(self, seq: int | None) -> AsyncGenerator[bytes]:
+    async def _messages(self, seq: int | None) -> Batches:
         """Catch up from the world service, follow the buffer, and catch up again after falling out of the buffer."""
-        yield PREAMBLE
+        yield []
         while True:
             position = self._recent.head
             try:
                 changes = await self._queries.call(self._world.changes, seq, 0)
             except SentientError:
                 await asyncio.sleep(RETRY_S)
-                yield KEEP_ALIVE
+                yield []
                 continue
             if changes:
                 seq = changes[-1].seq
-                yield b"".join(encode_message(change, change.seq) for change in changes)
+                yield [encode_message(change, change.seq) for change in changes]
                 continue
             while (items := await self._recent.read(position, MESSAGES_PER_WRITE)) is not None:
                 position += len(items)
                 unsent = {change.seq: message for change, message in items if seq is not None and change.seq > seq}
                 seq = max(unsent, default=seq)
-                yield b"".join(unsent.values()) or KEEP_ALIVE
+                yield list(unsent.values())

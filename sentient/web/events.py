@@ -5,8 +5,7 @@ out of that buffer, it goes back to the log. It then misses only `early` events,
 """
 
 import asyncio
-import time
-from collections.abc import AsyncGenerator, AsyncIterator, Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from sentient.errors import SentientError
@@ -15,16 +14,9 @@ from sentient.middleware.channels import POLL_S
 from sentient.site.bus.cursors import FeedPosition, advance_cursor, cursor_after, matches_filter
 from sentient.site.bus.subscription import Subscription
 from sentient.site.config import Config
+from sentient.web.broadcast import MESSAGES_PER_WRITE, Broadcast
 from sentient.web.replies import Gap
-from sentient.web.sse import (
-    KEEP_ALIVE,
-    KEEP_ALIVE_S,
-    MESSAGES_PER_WRITE,
-    PREAMBLE,
-    Broadcast,
-    encode_message,
-    report_stalls,
-)
+from sentient.web.streams import Batches, Message, StreamResponse, encode_message
 from sentient.web.workers import RETRY_S, Workers
 
 RECENT_EVENTS = 1000
@@ -35,12 +27,12 @@ class _BufferedEvent(NamedTuple):
     event: Event
     cursor: EventCursor
     """The cursor of a client that has just received the event."""
-    message: bytes
+    message: Message
     """The event, encoded once for all clients."""
 
 
 class EventRelay:
-    """Follows the site's events, and streams them to each client as Server-Sent Events.
+    """Follows the site's events, and streams them to each client.
 
     Args:
         config: The site's configuration.
@@ -81,14 +73,14 @@ class EventRelay:
         batch = await self._queries.call(self._read_log, None)
         return batch.cursor.seq
 
-    def stream(self, wanted: Filter, seq: int) -> AsyncIterator[bytes]:
+    def stream(self, wanted: Filter, seq: int, warnings: Sequence[str] = ()) -> StreamResponse:
         """Stream the events after number `seq` that pass a filter. The stream survives a restart of the site."""
-        return report_stalls(self._messages(wanted, seq), self._on_stall)
+        return StreamResponse(self._messages(wanted, seq), start_id=seq, warnings=warnings, on_stall=self._on_stall)
 
-    async def _messages(self, wanted: Filter, seq: int) -> AsyncGenerator[bytes]:
+    async def _messages(self, wanted: Filter, seq: int) -> Batches:
         position = self._recent.head
         client = _ClientState(wanted, seq)
-        yield f"id: {seq}\n".encode() + PREAMBLE  # With an id, even a client that has had no event can resume.
+        yield []
         while True:
             behind = True
             while behind:
@@ -97,22 +89,20 @@ class EventRelay:
                 except SentientError:
                     await asyncio.sleep(RETRY_S)
                     position = self._recent.head
-                    output = b""
+                    output = []
                 else:
                     output = client.encode_stored(batch)
                     behind = batch.cursor.position is None
                     if behind:  # Skip the buffered early events, which would be stale when this client reached them.
                         position = self._recent.head
-                if output := client.or_keep_alive(output):
-                    yield output
+                yield output
             while not behind:
                 items = await self._recent.read(position, MESSAGES_PER_WRITE)
                 if items is None:
                     break
                 position += len(items)
                 output, behind = client.encode_live(items)
-                if output := client.or_keep_alive(output):
-                    yield output
+                yield output
             position = self._recent.head
 
     def _read_log(self, cursor: EventCursor | None) -> EventBatch:
@@ -127,37 +117,27 @@ def _continues_from(previous: EventCursor, batch: EventBatch) -> bool:
 
 
 class _ClientState:
-    """One client's filter and its cursor in the log. It turns events into the bytes that this client is sent."""
+    """One client's filter and its cursor in the log. It turns events into the messages that this client is sent."""
 
     def __init__(self, wanted: Filter, seq: int) -> None:
         self.cursor = EventCursor(seq=seq)
         self._wanted = wanted
-        self._last_sent_time = time.monotonic()
 
-    def encode_stored(self, batch: EventBatch) -> bytes:
+    def encode_stored(self, batch: EventBatch) -> list[Message]:
         """Return the messages for a page of the log. A `gap` message comes first if events before the page are lost."""
         self.cursor = EventCursor(seq=batch.cursor.seq, mark=batch.cursor.mark)
         seq_before = batch.cursor.seq - len(batch.events)
-        gap = encode_message(Gap(seq=seq_before), seq_before, "gap") if batch.lost else b""
-        return gap + b"".join(
-            encode_message(event, event.seq) for event in batch.events if matches_filter(event, self._wanted)
-        )
+        gap = [encode_message(Gap(seq=seq_before), seq_before, "gap")] if batch.lost else []
+        return gap + [encode_message(event, event.seq) for event in batch.events if matches_filter(event, self._wanted)]
 
-    def encode_live(self, items: list[_BufferedEvent]) -> tuple[bytes, bool]:
+    def encode_live(self, items: list[_BufferedEvent]) -> tuple[list[Message], bool]:
         """Return the messages for live events, and whether the client has missed stored ones and must read the log."""
-        output = b""
+        output: list[Message] = []
         for event, cursor, message in items:
             advanced = advance_cursor(self.cursor, cursor, event.seq is not None)
             if advanced is None:
                 return output, True
             self.cursor, is_new = advanced
             if is_new and matches_filter(event, self._wanted):
-                output += message
+                output.append(message)
         return output, False
-
-    def or_keep_alive(self, output: bytes) -> bytes:
-        """Return the output, or a keep-alive comment if it is empty and the stream has been silent for too long."""
-        if not output and time.monotonic() - self._last_sent_time < KEEP_ALIVE_S:
-            return b""
-        self._last_sent_time = time.monotonic()
-        return output or KEEP_ALIVE

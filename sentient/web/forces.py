@@ -1,7 +1,6 @@
 """Relays each floor's live forces to HTTP clients. A floor is read once for all its clients, and only if it has any."""
 
 import asyncio
-from collections.abc import AsyncIterator
 from dataclasses import dataclass
 
 from sentient.errors import SentientError
@@ -9,8 +8,9 @@ from sentient.floor.blocks import RATE_HZ, Forces
 from sentient.middleware.channels import POLL_S
 from sentient.site.packing import unpack_forces
 from sentient.site.stubs import ServiceStubs
+from sentient.web.broadcast import Broadcast
 from sentient.web.replies import Contact, LiveForces
-from sentient.web.sse import KEEP_ALIVE, PREAMBLE, Broadcast, encode_message
+from sentient.web.streams import Batches, Message, encode_message
 from sentient.web.workers import RETRY_S, Workers
 
 # These numbers were chosen by judgement, for a client that draws the forces.
@@ -26,38 +26,38 @@ _TIME_DECIMALS = 3  # 1 ms
 
 @dataclass
 class _FloorStream:
-    messages: Broadcast[bytes]
+    messages: Broadcast[Message]
     task: asyncio.Task[None]
     clients: int = 0
 
 
 class ForceRelay:
-    """Reads floors' forces from the extraction service, and streams them to each client as Server-Sent Events."""
+    """Reads floors' forces from the extraction service, and streams them to each client."""
 
     def __init__(self, stubs: ServiceStubs) -> None:
         self._stubs = stubs
         self._floors: dict[str, _FloorStream] = {}
 
-    async def stream(self, name: str) -> AsyncIterator[bytes]:
+    async def stream(self, name: str) -> Batches:
         """Yield the messages with the forces of the named floor, from now until the client leaves."""
         if name not in self._floors:
-            messages = Broadcast[bytes](RECENT_MESSAGES)
+            messages = Broadcast[Message](RECENT_MESSAGES)
             self._floors[name] = _FloorStream(messages, asyncio.create_task(self._relay(name, messages)))
         floor = self._floors[name]
         floor.clients += 1
         try:
             position = floor.messages.head
-            yield PREAMBLE
+            yield []
             while True:
                 items = await floor.messages.read(position, 1)
                 position = floor.messages.head if items is None else position + len(items)
-                yield items[0] if items else KEEP_ALIVE
+                yield items or []
         finally:
             floor.clients -= 1
             if not floor.clients:
                 self._floors.pop(name).task.cancel()
 
-    async def _relay(self, name: str, messages: Broadcast[bytes]) -> None:
+    async def _relay(self, name: str, messages: Broadcast[Message]) -> None:
         cursor = None
         with Workers(1) as worker:
             while True:

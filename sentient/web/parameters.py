@@ -81,6 +81,13 @@ class ForceParameters(_Parameters):
     floor: str = Field(description="The name of the floor.")
 
 
+class ControlParameters(_Parameters):
+    """The parameters of `GET /api/controls`."""
+
+    floor: str | None = Field(None, description="Only the players on this floor.")
+    facing: float = Field(90, description="Where the screen is, in degrees anticlockwise from the floor's x axis.")
+
+
 class SnapshotParameters(_Parameters):
     """The parameters of `GET /api/occupants`."""
 

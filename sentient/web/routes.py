@@ -1,18 +1,20 @@
 """The routes under /api. In /openapi.json, a function's name is its operation id and its docstring its description."""
 
-from collections.abc import AsyncIterator
+import math
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, HTTPException, Query, Request
-from fastapi.responses import JSONResponse, Response, StreamingResponse
+from fastapi.responses import JSONResponse, Response
 
 from sentient.client.status.health import Status
 from sentient.errors import InputError
+from sentient.floor.controls import Controls
 from sentient.generated import Change, Event, Movement, Page, Report, Snapshot
 from sentient.schema.codec import from_json
 from sentient.web.backend import Backend
 from sentient.web.parameters import (
     ChangeParameters,
+    ControlParameters,
     EventParameters,
     ForceParameters,
     MovementParameters,
@@ -22,22 +24,15 @@ from sentient.web.parameters import (
 )
 from sentient.web.replies import Analysis, ChangePage, Floor, Floors, Identified, LiveForces, Refusal
 from sentient.web.schemas import SchemaRegistry
+from sentient.web.streams import MEDIA_TYPE, StreamResponse, stream_route
 
 MAX_REPORT_BYTES = 4096
 """The largest body of `POST /api/identify`. It was chosen by judgement, to be far larger than a real report."""
 _JSON = "application/json"
-_STREAM = "text/event-stream"
 _FILE_BODY = {
     "required": True,
     "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
 }
-
-
-class _EventStreamResponse(StreamingResponse):
-    media_type = _STREAM
-
-    def __init__(self, messages: AsyncIterator[bytes], status_code: int = 200) -> None:
-        super().__init__(messages, status_code, {"X-Accel-Buffering": "no"})  # Otherwise nginx delays the messages.
 
 
 def api_router(backend: Backend, schemas: SchemaRegistry) -> APIRouter:
@@ -49,6 +44,9 @@ def api_router(backend: Backend, schemas: SchemaRegistry) -> APIRouter:
     def returns(hint: Any, description: str, media_type: str = _JSON) -> dict[str, Any]:
         """Return the arguments of a route's decorator that document its successful reply."""
         return {"response_class": Response, "responses": {200: describe_reply(hint, description, media_type)}}
+
+    def streams(hint: Any, description: str = "The data of each message.") -> dict[str, Any]:
+        return returns(hint, f"{description} A WebSocket at this path gets the same.", MEDIA_TYPE)
 
     api = APIRouter(prefix="/api", responses={"default": describe_reply(Refusal, "The request failed.")})
     call, stubs = backend.queries.call, backend.stubs
@@ -68,15 +66,15 @@ def api_router(backend: Backend, schemas: SchemaRegistry) -> APIRouter:
             raise HTTPException(404, f"there is no movement {id!r}") from None
         return JSONResponse(movement.to_dict(detail=True))
 
-    @api.get("/events", **returns(Event, "The data of each message. A message named gap holds a Gap instead.", _STREAM))
+    @stream_route(api, "/events", **streams(Event, "The data of each message. One named gap holds a Gap instead."))
     async def follow_events(
         parameters: Annotated[EventParameters, Query()], last_event_id: Annotated[Seq | None, Header()] = None
     ) -> Response:
         """Stream events as Server-Sent Events. Begin after Last-Event-ID if given, else after since, else now."""
-        seq = parameters.since if last_event_id is None else last_event_id
+        wanted, seq = parameters.to_filter(), parameters.since if last_event_id is None else last_event_id
         if seq is None:
             seq = await backend.events.last_seq()
-        return _EventStreamResponse(backend.events.stream(parameters.to_filter(), seq))
+        return backend.events.stream(wanted, seq, backend.typo_warnings(wanted.types, wanted.sources))
 
     @api.get("/floors", **returns(Floors, "The floors."))
     async def list_floors() -> Response:
@@ -85,27 +83,32 @@ def api_router(backend: Backend, schemas: SchemaRegistry) -> APIRouter:
         floors = [Floor(name=name, layout=await call(stubs.daq.layout, name)) for name in names]
         return JSONResponse(Floors(floors=tuple(floors)).to_dict())
 
-    @api.get("/forces", **returns(LiveForces, "The data of each message.", _STREAM))
+    @stream_route(api, "/forces", **streams(LiveForces))
     async def follow_forces(parameters: Annotated[ForceParameters, Query()]) -> Response:
         """Stream a floor's forces from now on, as Server-Sent Events. They are sent while someone is on the floor."""
         # An unknown floor must be refused before the stream begins.
         await call(stubs.extraction.read, parameters.floor, None, 0)
-        return _EventStreamResponse(backend.forces.stream(parameters.floor))
+        return StreamResponse(backend.forces.stream(parameters.floor))
+
+    @stream_route(api, "/controls", **streams(Controls))
+    async def follow_controls(parameters: Annotated[ControlParameters, Query()]) -> Response:
+        """Stream each player's state as Server-Sent Events: at once, and then whenever it changes."""
+        if parameters.floor is not None:  # An unknown floor must be refused before the stream begins.
+            await call(stubs.extraction.read, parameters.floor, None, 0)
+        return backend.controls.stream(parameters.floor, math.radians(parameters.facing))
 
     @api.get("/occupants", **returns(Snapshot, "The world at one moment."))
     async def read_world(parameters: Annotated[SnapshotParameters, Query()]) -> Response:
         """Return the occupants, objects and zones of every floor, now or at an earlier time."""
         return JSONResponse((await call(stubs.world.snapshot, parameters.at_s)).to_dict())
 
-    @api.get("/changes", **returns(Change, "The data of each message.", _STREAM))
+    @stream_route(api, "/changes", **streams(Change))
     async def follow_changes(
         parameters: Annotated[ChangeParameters, Query()], last_event_id: Annotated[Seq | None, Header()] = None
     ) -> Response:
         """Stream the world's changes as Server-Sent Events. Begin after Last-Event-ID if given, else after since."""
         await call(stubs.world.problems)  # If the world service is down, this fails before the stream begins.
-        return _EventStreamResponse(
-            backend.changes.stream(parameters.since if last_event_id is None else last_event_id)
-        )
+        return backend.changes.stream(parameters.since if last_event_id is None else last_event_id)
 
     @api.get("/changes/page", **returns(ChangePage, "Up to 500 changes."))
     async def read_changes(parameters: Annotated[ChangeParameters, Query()]) -> Response:

@@ -1,44 +1,16 @@
-"""Server-Sent Events (SSE): their format, and the buffer from which all clients of a stream are served."""
+"""The buffer from which all clients of a stream are served."""
 
 import asyncio
-import json
-from collections.abc import AsyncGenerator, AsyncIterator, Callable
-from contextlib import aclosing, suppress
+from contextlib import suppress
 from typing import Generic, TypeVar
 
-from sentient.schema import Value
-from sentient.site.bus.stalls import STALL_S
 from sentient.util.cursor_buffer import CursorBuffer
+from sentient.web.streams import KEEP_ALIVE_S
 
 T = TypeVar("T")
 
-# The numbers below were chosen by judgement.
-KEEP_ALIVE_S = 10.0
-"""The longest that a stream stays silent."""
 MESSAGES_PER_WRITE = 50
-"""The most buffered messages that are joined and sent to a client at once."""
-PREAMBLE = b"retry: 1000\n\n"
-"""The start of every stream. It tells a browser to reconnect 1000 ms after the connection breaks."""
-KEEP_ALIVE = b":\n\n"
-"""An empty comment, which clients ignore."""
-
-
-def encode_message(value: Value, id: int | None = None, event: str | None = None) -> bytes:
-    """Return an SSE message whose data is a value as JSON. It has the fields `id` and `event` if they are given."""
-    fields = {"event": event, "id": id, "data": json.dumps(value.to_dict(), separators=(",", ":"))}
-    return "".join(f"{name}: {text}\n" for name, text in fields.items() if text is not None).encode() + b"\n"
-
-
-async def report_stalls(messages: AsyncGenerator[bytes], on_stall: Callable[[], object]) -> AsyncIterator[bytes]:
-    """Yield the same messages, and call `on_stall` whenever sending one to the client takes longer than `STALL_S`."""
-    loop = asyncio.get_running_loop()
-    async with aclosing(messages):
-        async for message in messages:
-            timer = loop.call_later(STALL_S, on_stall)
-            try:
-                yield message
-            finally:
-                timer.cancel()
+"""The most buffered messages that are sent to a client at once, chosen by judgement."""
 
 
 class Broadcast(Generic[T]):
