@@ -1,7 +1,8 @@
 """Authenticates HTTP and WebSocket requests with a shared token.
 
-A request may carry the token in an `Authorization: Bearer` header or in the query parameter `token`. A browser that
-has signed in sends a cookie instead.
+A request may carry the token in an `Authorization: Bearer` header or in the query parameter `token`. A WebSocket may
+offer the subprotocol `token.TOKEN`, which is the only header that a browser lets a page set for one. A browser that has
+signed in sends a cookie instead.
 """
 
 import hmac
@@ -16,6 +17,7 @@ from sentient.util.problems import RecentProblems
 COOKIE_LIFETIME_S = 30 * 24 * 3600
 """How long a browser stays signed in: 30 days, chosen by judgement."""
 _PARAMETER = b"token="
+_SUBPROTOCOL = "token."  # The token follows, percent-encoded, because a subprotocol cannot contain / or =.
 
 
 class Token:
@@ -73,6 +75,9 @@ class Token:
         scheme, _, header_token = request.headers.get("authorization", "").partition(" ")
         if scheme.lower() == "bearer":
             return self.matches(header_token, request)
+        for subprotocol in request.scope.get("subprotocols", ()):
+            if subprotocol.startswith(_SUBPROTOCOL):
+                return self.matches(unquote(subprotocol.removeprefix(_SUBPROTOCOL)), request)
         if query_tokens:
             return self.matches(query_tokens[0], request)
         cookie = request.cookies.get(self._cookie_name, "")
