@@ -69,7 +69,7 @@ def expose(servant: Interface, make_reference: Link) -> object:
 def _skeleton_class(servant_class: type[Interface]) -> type[_Skeleton]:
     declared: dict[str, Any] = {}
     read_only_operations: set[str] = set()
-    for base in servant_class.__mro__:
+    for base in reversed(servant_class.__mro__):  # A derived member replaces that of its base.
         if "__idl_name__" in vars(base):  # The class was generated from IDL.
             declared |= {name: member for name, member in vars(base).items() if not name.startswith("_")}
             read_only_operations.update(vars(base).get("__reads__", ()))
