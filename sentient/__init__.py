@@ -7,7 +7,9 @@ docs/reference.md lists all public names. Everything else is private and may cha
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from sentient.errors import InputError, SentientError, UnavailableError
 
@@ -39,6 +41,11 @@ __all__ = [
     "read_strokes",
 ]
 
+# A program that is saved or started in a checkout imports the checkout, even if Sentient is installed. There,
+# generated/ and idl/ lie beside this package.
+if find_spec("sentient.generated") is None:
+    __path__.append(str(Path(__file__).parents[1]))
+
 # Each name is imported when it is first used, so that a command or a client loads only the modules that it needs.
 _LAZY_NAMES_BY_MODULE = {
     "analysis": ("analyse",),
@@ -52,11 +59,13 @@ _LAZY_NAMES_BY_MODULE = {
 }
 
 
-def __getattr__(name: str) -> Any:
-    for module, names in _LAZY_NAMES_BY_MODULE.items():
-        if name in names:
-            return getattr(import_module(f"sentient.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+if not TYPE_CHECKING:  # A type checker that saw this function would accept any misspelt name.
+
+    def __getattr__(name: str) -> object:
+        for module, names in _LAZY_NAMES_BY_MODULE.items():
+            if name in names:
+                return getattr(import_module(f"sentient.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
