@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from sentient.errors import InputError
+from sentient.util.commas import split_commas
 
 ConfigOption = Annotated[
     Path | None,
@@ -40,6 +41,15 @@ CentreUnitOption = Annotated[
 ]
 PlotOption = Annotated[Path | None, typer.Option(metavar="OUT", help="Save a plot as .png, .svg or .pdf.")]
 FloorOption = Annotated[str | None, typer.Option(metavar="NAME", help="The floor to use, if the site has several.")]
+TypesOption = Annotated[
+    list[str] | None,
+    typer.Option("--type", metavar="NAME", help="Only this type, such as jump. Give several with commas between."),
+]
+
+
+def split_types(values: list[str] | None) -> list[str] | None:
+    """Return the names in every `--type`, or None if the option was not given."""
+    return split_commas(values) if values else None
 
 
 def check_positive(**options: float | None) -> None:

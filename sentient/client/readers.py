@@ -1,7 +1,8 @@
 """The fetch functions behind streams of events and forces. Each keeps its cursor between calls."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from sentient.client.filters import with_base_class
 from sentient.client.streams import log
 from sentient.floor.blocks import Forces
 from sentient.generated import Event, ExtractionStub
@@ -14,13 +15,20 @@ class EventReader:
     """Fetches the next events of a subscription, and logs a warning if stored events were missed."""
 
     subscription: Subscription
+    needs_movement: bool
+    """Whether to leave out erased events."""
 
-    def __call__(self, wait_s: float) -> tuple[Event, ...]:
+    def __call__(self, wait_s: float) -> list[Event]:
         batch = self.subscription.read(wait_s)
         if batch.lost:
             next_seq = (batch.events[0].seq if batch.events else None) or batch.cursor.seq + 1
             log.warning("there is a gap: some stored events are gone from the site; going on from number %d", next_seq)
-        return batch.events
+        return [_with_base_class(event) for event in batch.events if event.movement or not self.needs_movement]
+
+
+def _with_base_class(event: Event) -> Event:
+    movement = event.movement and with_base_class(event.movement)
+    return event if movement is event.movement else replace(event, movement=movement)
 
 
 @dataclass

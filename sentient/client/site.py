@@ -3,11 +3,12 @@
 import math
 import os
 import threading
-from collections.abc import Collection, Iterable, Iterator
-from difflib import get_close_matches
-from typing import Self, TypeVar
+from collections.abc import Iterable, Iterator
+from typing import Literal, Self, Unpack, overload
 from weakref import WeakSet
 
+from sentient import generated as idl
+from sentient.client.filters import EventFilters, EventOf, M, QueryFilters, Types, as_tuple, type_names, with_base_class
 from sentient.client.readers import EventReader, ForceReader
 from sentient.client.streams import Stream, log
 from sentient.client.world import WorldModel
@@ -18,10 +19,9 @@ from sentient.middleware.connection import TIMEOUT_S, explain_site_down
 from sentient.site.bus.subscription import Subscription
 from sentient.site.config import Config, load_config
 from sentient.site.stubs import ServiceStubs
+from sentient.site.typos import TypoChecker
 
 _MOVEMENTS_PER_PAGE = 500  # Chosen by judgement, within the repository's limit of MAX_PAGE.
-
-T = TypeVar("T", bound=str)
 
 
 def connect(config: str | os.PathLike[str] | None = None, *, timeout_s: float = TIMEOUT_S) -> "Site":
@@ -33,7 +33,7 @@ def connect(config: str | os.PathLike[str] | None = None, *, timeout_s: float = 
         timeout_s: How long any call to the site may take before it raises UnavailableError.
 
     Returns:
-        The connection. Close it, or use it in a `with` statement.
+        The connection. Close it, or use it in a `with` or `async with` statement.
 
     Raises:
         InputError: The file has a mistake, or `timeout_s` is not a finite number above 0.
@@ -45,7 +45,8 @@ def connect(config: str | os.PathLike[str] | None = None, *, timeout_s: float = 
 class Site:
     """A connection to a running site, as `connect` returns it. Any thread may use it.
 
-    Close it, or use it in a `with` statement. Any call raises UnavailableError if the site does not answer.
+    Close it, or use it in a `with` or `async with` statement. Any call raises UnavailableError if the site does not
+    answer.
 
     Attributes:
         world: The site's world model, which says who and what is on the floors.
@@ -56,8 +57,8 @@ class Site:
     def __init__(self, config: Config, timeout_s: float = TIMEOUT_S) -> None:
         if not 0 < timeout_s < math.inf:
             raise InputError(f"timeout_s is {timeout_s}. Give a number of seconds above 0")
-        # Loading the types also makes the user's own movements arrive as their classes.
-        self._known_names = {"type": [*config.load_types(), "unknown"], "source": list(config.sources)}
+        # It loads the types, which also makes the user's own movements arrive as their classes.
+        self._typos = TypoChecker(config)
         self._stubs = ServiceStubs(config.address, timeout_s)
         self._config, self._timeout_s = config, timeout_s
         self._subscriptions = WeakSet[Subscription]()
@@ -75,6 +76,12 @@ class Site:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
+        self.close()
+
     def close(self) -> None:
         """Close every connection, and end every stream."""
         self._closed.set()
@@ -83,36 +90,84 @@ class Site:
             for subscription in self._subscriptions:
                 subscription.close()
 
+    # The overloads tell a type checker which class of movement each filter gives. A test checks that every built-in
+    # type has one.
+    @overload
+    def events(self, *, type: Literal["crouch"], **filters: Unpack[EventFilters]) -> Stream[EventOf[idl.Crouch]]: ...
+    @overload
+    def events(
+        self, *, type: Literal["drop_land"], **filters: Unpack[EventFilters]
+    ) -> Stream[EventOf[idl.DropLand]]: ...
+    @overload
+    def events(self, *, type: Literal["gesture"], **filters: Unpack[EventFilters]) -> Stream[EventOf[idl.Gesture]]: ...
+    @overload
+    def events(
+        self, *, type: Literal["identification"], **filters: Unpack[EventFilters]
+    ) -> Stream[EventOf[idl.Identification]]: ...
+    @overload
+    def events(self, *, type: Literal["jump"], **filters: Unpack[EventFilters]) -> Stream[EventOf[idl.Jump]]: ...
+    @overload
+    def events(self, *, type: Literal["lift"], **filters: Unpack[EventFilters]) -> Stream[EventOf[idl.Lift]]: ...
+    @overload
+    def events(self, *, type: Literal["rise"], **filters: Unpack[EventFilters]) -> Stream[EventOf[idl.Rise]]: ...
+    @overload
+    def events(self, *, type: Literal["sit"], **filters: Unpack[EventFilters]) -> Stream[EventOf[idl.Sit]]: ...
+    @overload
+    def events(self, *, type: Literal["static"], **filters: Unpack[EventFilters]) -> Stream[EventOf[idl.Static]]: ...
+    @overload
+    def events(self, *, type: Literal["step"], **filters: Unpack[EventFilters]) -> Stream[EventOf[idl.Step]]: ...
+    @overload
+    def events(self, *, type: Literal["walk"], **filters: Unpack[EventFilters]) -> Stream[EventOf[idl.Walk]]: ...
+    @overload
+    def events(self, *, type: type[M] | Iterable[type[M]], **filters: Unpack[EventFilters]) -> Stream[EventOf[M]]: ...
+    @overload
+    def events(self, *, type: Types, **filters: Unpack[EventFilters]) -> Stream[EventOf[Movement]]: ...
+    @overload
     def events(
         self,
         *,
-        type: str | Iterable[str] | None = None,
+        type: Types | None = None,
         kind: EventKind | Iterable[EventKind] | None = None,
         source: str | Iterable[str] | None = None,
         since: int | None = None,
+        complete: Literal[True],
+    ) -> Stream[EventOf[Movement]]: ...
+    @overload
+    def events(self, *, type: Types | None = None, **filters: Unpack[EventFilters]) -> Stream[Event]: ...
+    def events(
+        self,
+        *,
+        type: Types | None = None,
+        kind: EventKind | Iterable[EventKind] | None = None,
+        source: str | Iterable[str] | None = None,
+        since: int | None = None,
+        complete: bool = False,
     ) -> Stream[Event]:
         """Subscribe to events. Each filter takes one name or several, and passes everything if it is left out.
 
         Args:
-            type: The types of movement, such as "jump".
+            type: The types of movement, as names such as "jump" or as classes such as `sentient.generated.Jump`.
             kind: The kinds of event: "early", "created", "updated" or "erased".
             source: The names of floors or wearables.
             since: The `seq` of an event. The stream then starts with every stored event after it, so 0 gives them all.
                 By default the stream starts now.
+            complete: If true, each movement comes exactly once, in the first event that has its final measures.
 
         Returns:
             A stream of the events that match every filter.
 
         Raises:
-            InputError: A kind is unknown, or `since` is negative.
+            InputError: A kind is unknown, a type is neither a name nor a class of movement, or `since` is negative.
         """
-        self._warn_on_typos(type=type, source=source)
-        wanted = Filter(types=_as_tuple(type), kinds=_as_tuple(kind), sources=_as_tuple(source))
+        types, sources = type_names(type), as_tuple(source)
+        self._warn_on_typos(types, sources)
+        wanted = Filter(types=types, kinds=as_tuple(kind), sources=sources, complete=complete or None)
         cursor = None if since is None else EventCursor(seq=since)
         subscription = Subscription(self._config, wanted, cursor, self._timeout_s)
         with self._lock:
             self._subscriptions.add(subscription)
-        return Stream(EventReader(subscription), self._closed, self._timeout_s, subscription.close)
+        reader = EventReader(subscription, needs_movement=type is not None)
+        return Stream(reader, self._closed, self._timeout_s, subscription.close)
 
     def forces(self, floor: str) -> Stream[Forces]:
         """Subscribe to a floor's forces from now on.
@@ -132,11 +187,42 @@ class Site:
         """Return the `name` and `kind` of each floor and wearable, with the state of its sensor."""
         return self._stubs.daq.sources()
 
+    @overload
+    def movements(self, *, type: Literal["crouch"], **filters: Unpack[QueryFilters]) -> Iterator[idl.Crouch]: ...
+    @overload
+    def movements(self, *, type: Literal["drop_land"], **filters: Unpack[QueryFilters]) -> Iterator[idl.DropLand]: ...
+    @overload
+    def movements(self, *, type: Literal["gesture"], **filters: Unpack[QueryFilters]) -> Iterator[idl.Gesture]: ...
+    @overload
+    def movements(
+        self, *, type: Literal["identification"], **filters: Unpack[QueryFilters]
+    ) -> Iterator[idl.Identification]: ...
+    @overload
+    def movements(self, *, type: Literal["jump"], **filters: Unpack[QueryFilters]) -> Iterator[idl.Jump]: ...
+    @overload
+    def movements(self, *, type: Literal["lift"], **filters: Unpack[QueryFilters]) -> Iterator[idl.Lift]: ...
+    @overload
+    def movements(self, *, type: Literal["rise"], **filters: Unpack[QueryFilters]) -> Iterator[idl.Rise]: ...
+    @overload
+    def movements(self, *, type: Literal["sit"], **filters: Unpack[QueryFilters]) -> Iterator[idl.Sit]: ...
+    @overload
+    def movements(self, *, type: Literal["static"], **filters: Unpack[QueryFilters]) -> Iterator[idl.Static]: ...
+    @overload
+    def movements(self, *, type: Literal["step"], **filters: Unpack[QueryFilters]) -> Iterator[idl.Step]: ...
+    @overload
+    def movements(self, *, type: Literal["walk"], **filters: Unpack[QueryFilters]) -> Iterator[idl.Walk]: ...
+    @overload
+    def movements(self, *, type: type[M] | Iterable[type[M]], **filters: Unpack[QueryFilters]) -> Iterator[M]: ...
+    @overload
+    def movements(self, *, type: Types | None = None, **filters: Unpack[QueryFilters]) -> Iterator[Movement]: ...
     def movements(
         self,
         *,
-        type: str | None = None,
+        type: Types | None = None,
         source: str | None = None,
+        person: str | None = None,
+        track: str | None = None,
+        related_to: str | None = None,
         from_s: float | None = None,
         to_s: float | None = None,
         within: tuple[float, float, float, float] | None = None,
@@ -144,30 +230,37 @@ class Site:
         """Query the stored movements. They are fetched a page at a time, as the result is iterated.
 
         Args:
-            type: Only movements of this type, such as "jump".
+            type: Only movements of this type or these types, as names such as "jump" or as classes.
             source: Only movements of this floor or wearable.
+            person: Only movements of the person with exactly this name.
+            track: Only movements of this track, which is one person's stay on a floor.
+            related_to: The `id` of a movement. Only its run, such as a crouch, a jump and a landing, including itself.
             from_s: Only movements that start at or after this Unix time.
             to_s: Only movements that start before this Unix time.
             within: Only movements located in this rectangle, given as (min_x_m, min_y_m, max_x_m, max_y_m).
 
-        Yields:
+        Returns:
             The movements in the order of their start times, without the details that `movement` gives.
 
         Raises:
-            InputError: `within` is not four numbers.
+            InputError: A type is neither a name nor a class of movement, or `within` is not four numbers.
         """
         if within is not None and len(within) != 4:
             raise InputError(f"within is {within!r}. Give (min_x_m, min_y_m, max_x_m, max_y_m)")
-        self._warn_on_typos(type=type, source=source)
+        types = type_names(type)
+        self._warn_on_typos(types, as_tuple(source))
         area = within and Area(min_x_m=within[0], min_y_m=within[1], max_x_m=within[2], max_y_m=within[3])
-        query = Query(type=type, source=source, from_s=from_s, to_s=to_s, within=area)
-        cursor = None
-        while True:
-            page = self._stubs.repository.find(query, cursor, _MOVEMENTS_PER_PAGE)
-            yield from page.movements
-            cursor = page.cursor
-            if cursor is None:
-                return
+        query = Query(
+            types=types,
+            source=source,
+            person=person,
+            track=track,
+            related_to=related_to,
+            from_s=from_s,
+            to_s=to_s,
+            within=area,
+        )
+        return self._find(query)
 
     def movement(self, id: str) -> Movement:
         """Fetch one movement as it is now.
@@ -181,22 +274,17 @@ class Site:
         Raises:
             InputError: There is no such movement.
         """
-        return self._stubs.repository.read(id)
+        return with_base_class(self._stubs.repository.read(id))
 
-    def _warn_on_typos(self, **filters: str | Iterable[str] | None) -> None:
-        """Warn of a name that is close to a known one. It is no error, since the site may know more than its client."""
-        for key, value in filters.items():
-            if not isinstance(value, str | Collection):  # Checking an iterator would use it up.
-                continue
-            known = self._known_names[key]
-            for name in _as_tuple(value) or ():
-                if name in known:
-                    continue
-                if suggestions := get_close_matches(str(name).lower(), known, 1):
-                    log.warning("no %s is known as %r. Did you mean %r?", key, name, suggestions[0])
+    def _find(self, query: Query) -> Iterator[Movement]:
+        cursor = None
+        while True:
+            page = self._stubs.repository.find(query, cursor, _MOVEMENTS_PER_PAGE)
+            yield from map(with_base_class, page.movements)
+            cursor = page.cursor
+            if cursor is None:
+                return
 
-
-def _as_tuple(value: T | Iterable[T] | None) -> tuple[T, ...] | None:
-    if value is None:
-        return None
-    return (value,) if isinstance(value, str) else tuple(value)
+    def _warn_on_typos(self, types: Iterable[str] | None, sources: Iterable[str] | None) -> None:
+        for warning in self._typos.warnings(types, sources):
+            log.warning("%s", warning)

@@ -24,7 +24,8 @@ class Stream(Generic[T]):
     """A stream of events, forces or changes. Read it with `for`, `async for`, `poll` or `listen`.
 
     Any thread may read it, and each item goes to exactly one reader. If the site is lost, `poll` raises an error. The
-    other three wait for the site to return, and end only when the stream or its `Site` is closed.
+    other three wait for the site to return, and end only when the stream or its `Site` is closed. Close it, or use it
+    in a `with` or `async with` statement.
     """
 
     def __init__(
@@ -54,6 +55,12 @@ class Stream(Generic[T]):
         return self
 
     def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exception: object) -> None:
         self.close()
 
     def __iter__(self) -> Self:

@@ -19,6 +19,7 @@ class Value:
     __idl_members__: ClassVar[dict[str, "MemberInfo"]]
 
     def __init_subclass__(cls, idl: str | None = None) -> None:
+        super().__init_subclass__()
         if idl is not None:
             cls.__idl_name__ = idl
             CLASSES_BY_IDL_NAME.setdefault(idl, []).insert(0, cls)

@@ -48,5 +48,5 @@ def _warnings(key: str, names: Iterable[str], known: set[str]) -> Iterator[str]:
     by_lower_case = {name.lower(): name for name in sorted(known)}
     unknown = [name for name in dict.fromkeys(names) if name not in known]
     for name in unknown[:_MAX_CHECKED_NAMES]:
-        for similar in get_close_matches(name.lower(), by_lower_case, 1):
+        for similar in get_close_matches(str(name).lower(), by_lower_case, 1):
             yield f"no {key} is known as {name!r}. Did you mean {by_lower_case[similar]!r}?"

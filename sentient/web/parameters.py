@@ -8,10 +8,11 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator
 
 from sentient.generated import MAX_PAGE, Area, EventKind, Filter, Query
+from sentient.util.commas import split_commas
 
 Seq = Annotated[int, Field(ge=0, lt=2**63)]
 """The sequence number of an event or a change, which the database stores as a signed 64-bit integer."""
-_CommaSeparated = BeforeValidator(lambda values: [part for value in values for part in value.split(",")])
+_CommaSeparated = BeforeValidator(split_commas)
 
 
 class _Parameters(BaseModel):
@@ -21,8 +22,11 @@ class _Parameters(BaseModel):
 class MovementFilter(_Parameters):
     """The parameters that select stored movements, and give their order."""
 
-    type: str | None = Field(None, description="Only movements of this type, such as jump.")
+    type: Annotated[list[str], _CommaSeparated] = Field([], description="Only movements of these types, such as jump.")
     source: str | None = Field(None, description="Only movements from this floor or wearable.")
+    person: str | None = Field(None, description="Only movements of the person with exactly this name.")
+    track: str | None = Field(None, description="Only movements of this track, which is one person's stay on a floor.")
+    related_to: str | None = Field(None, description="Only the run of related movements that holds this movement id.")
     from_s: float | None = Field(None, description="Only movements that start at this Unix time or later.")
     to_s: float | None = Field(None, description="Only movements that start before this Unix time.")
     within: Annotated[list[float], _CommaSeparated] = Field(
@@ -44,8 +48,11 @@ class MovementFilter(_Parameters):
             min_x_m, min_y_m, max_x_m, max_y_m = self.within
             area = Area(min_x_m=min_x_m, min_y_m=min_y_m, max_x_m=max_x_m, max_y_m=max_y_m)
         return Query(
-            type=self.type,
+            types=tuple(self.type) or None,
             source=self.source,
+            person=self.person,
+            track=self.track,
+            related_to=self.related_to,
             from_s=self.from_s,
             to_s=self.to_s,
             within=area,
@@ -67,11 +74,15 @@ class EventParameters(_Parameters):
     kind: Annotated[list[EventKind], _CommaSeparated] = Field([], description="Only events of these kinds.")
     source: list[str] = Field([], description="Only events from these floors and wearables.")
     since: Seq | None = Field(None, description="Begin with the stored events after this number.")
+    complete: bool = Field(False, description="Give each movement once, in the first event with its final measures.")
 
     def to_filter(self) -> Filter:
         """Return the event filter for these parameters."""
         return Filter(
-            types=tuple(self.type) or None, kinds=tuple(self.kind) or None, sources=tuple(self.source) or None
+            types=tuple(self.type) or None,
+            kinds=tuple(self.kind) or None,
+            sources=tuple(self.source) or None,
+            complete=self.complete or None,
         )
 
 

@@ -51,11 +51,14 @@ def api_router(backend: Backend, schemas: SchemaRegistry) -> APIRouter:
     api = APIRouter(prefix="/api", responses={"default": describe_reply(Refusal, "The request failed.")})
     call, stubs = backend.queries.call, backend.stubs
 
+    schemas.add_optional(Page, "warnings", tuple[str, ...], "Given only if a type or the source looks misspelt.")
+
     @api.get("/movements", **returns(Page, "One page."))
     async def find_movements(parameters: Annotated[MovementParameters, Query()]) -> Response:
         """Return stored movements in the order of their start times, without details such as force traces."""
         page = await call(stubs.repository.find, parameters.to_query(), parameters.cursor, parameters.limit)
-        return JSONResponse(page.to_dict())
+        warnings = backend.typo_warnings(parameters.type, [parameters.source] if parameters.source else None)
+        return JSONResponse(page.to_dict() | ({"warnings": warnings} if warnings else {}))
 
     @api.get("/movements/{id:path}", **returns(Movement, "The movement as it is now."))
     async def read_movement(id: str) -> Response:

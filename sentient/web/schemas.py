@@ -75,6 +75,11 @@ class SchemaRegistry:
         self.components[_schema_name(cls)]["required"] = required
         return schema
 
+    def add_optional(self, cls: type[Value], name: str, hint: Any, description: str) -> None:
+        """Add a key to a struct's schema that the IDL lacks, and that only some replies have."""
+        self._component(cls)
+        self.components[_schema_name(cls)]["properties"][name] = self.schema_for(hint) | {"description": description}
+
     def _component(self, cls: type[Value]) -> Schema:
         name = _schema_name(cls)
         if name not in self.components:

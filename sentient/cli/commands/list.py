@@ -5,14 +5,16 @@ from typing import Annotated
 
 import typer
 
-from sentient.cli.options import ConfigOption, CsvOption, JsonOption
+from sentient.cli.options import ConfigOption, CsvOption, JsonOption, TypesOption, split_types
 from sentient.cli.output import notice, print_movement
 from sentient.errors import InputError
 
 
 def command(
-    type: Annotated[str | None, typer.Option(metavar="NAME", help="Only this type, such as jump.")] = None,
+    types: TypesOption = None,
     source: Annotated[str | None, typer.Option(metavar="NAME", help="Only from this floor or wearable.")] = None,
+    person: Annotated[str | None, typer.Option(metavar="NAME", help="Only this person's.")] = None,
+    track: Annotated[str | None, typer.Option(metavar="NAME", help="Only this track's, as --json names it.")] = None,
     config: ConfigOption = None,
     as_json: JsonOption = False,
     as_csv: CsvOption = False,
@@ -23,7 +25,7 @@ def command(
     if as_json and as_csv:
         raise InputError("--json and --csv are two formats. Choose one")
     with connect(config) as site:
-        movements = site.movements(type=type, source=source)
+        movements = site.movements(type=split_types(types), source=source, person=person, track=track)
         if as_csv:
             from sentient.recordings.export import write_csv
 
@@ -33,4 +35,5 @@ def command(
         for movement in movements:
             print_movement(movement, as_json)
         if movement is None:
-            notice(f"No {'such ' if type or source else ''}movement is stored yet.")
+            is_filtered = any(value is not None for value in (types, source, person, track))
+            notice(f"No {'such ' if is_filtered else ''}movement is stored yet.")

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from sentient.cli.options import ConfigOption, JsonOption
+from sentient.cli.options import ConfigOption, JsonOption, TypesOption, split_types
 from sentient.cli.output import notice
 from sentient.cli.site_commands import EventPrinter, until_interrupted
 
@@ -15,13 +15,18 @@ def command(
     since: Annotated[
         int | None, typer.Option(metavar="SEQ", min=0, help="First print every stored event after this number.")
     ] = None,
+    types: TypesOption = None,
+    complete: Annotated[
+        bool, typer.Option("--complete", help="Print each movement once, when its measures are final.")
+    ] = False,
 ) -> None:
     """Print a site's events as they happen, until Ctrl-C."""
     with until_interrupted():
         from sentient.client import connect
 
         with connect(config) as site:
-            events, printer = site.events(since=since), EventPrinter(as_json)
+            events = site.events(type=split_types(types), since=since, complete=complete)
+            printer = EventPrinter(as_json)
             notice("Watching. Ctrl-C stops.")
             for event in events:
                 printer.print(event)
