@@ -8,7 +8,7 @@ from sentient.sources.sensors.lines import SerialSource, TcpSource
 from sentient.sources.sensors.lsl import LslSource
 from sentient.sources.sensors.nidaq import NidaqSource
 from sentient.sources.sensors.plugin import PluginSource
-from sentient.sources.sensors.wii import WiiSource
+from sentient.sources.sensors.wii import open_wii
 from sentient.sources.simulated import SimulatorSource
 from sentient.sources.source import Source
 from sentient.sources.source_config import SourceSettings
@@ -36,7 +36,7 @@ def open_source(settings: SourceSettings, layout: LayoutSettings | None, base: P
         case "tcp":
             return TcpSource(settings, layout)
         case "wii":
-            return WiiSource(settings, layout, base)
+            return open_wii(settings, layout, base)
         case "nidaq":
             return NidaqSource(settings, layout)
         case "lsl":

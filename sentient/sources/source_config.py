@@ -76,7 +76,7 @@ class WiiSettings(YamlModel):
 
     type: Literal["wii"]
     device: Path | None = None
-    """The board's input device. It is needed only if several boards are connected."""
+    """The board's Bluetooth address or, on Linux, its input device. It is needed only if several are connected."""
 
 
 class NidaqSettings(YamlModel):

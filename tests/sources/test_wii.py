@@ -1,4 +1,4 @@
-"""The Wii board, against a pipe that carries the kernel's input events. Its ioctl is a stand-in."""
+"""Linux's driver of the Wii board, against a pipe that carries the kernel's input events. Its ioctl is a stand-in."""
 
 import os
 import struct
@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from sentient.errors import UnavailableError
-from sentient.sources.sensors import wii
+from sentient.sources.sensors.wii import kernel
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the driver is Linux's")
 
@@ -24,12 +24,12 @@ def board(tmp_path, monkeypatch):
         (tmp_path / f"sys/event{number}/device/name").write_text(f"{name}\n")
     os.mkfifo(tmp_path / "event1")
     state = dict.fromkeys(range(0x10, 0x14), 0)
-    monkeypatch.setattr(wii, "SYSFS", tmp_path / "sys")
-    monkeypatch.setattr(wii, "DEVICES", tmp_path)
+    monkeypatch.setattr(kernel, "SYSFS", tmp_path / "sys")
+    monkeypatch.setattr(kernel, "DEVICES", tmp_path)
     ioctl = SimpleNamespace(
         ioctl=lambda _, request, data: struct.pack("6i", state.get(request - 0x80184540, 0), *[0] * 5)
     )
-    monkeypatch.setattr(wii, "fcntl", ioctl)
+    monkeypatch.setattr(kernel, "fcntl", ioctl)
     with (tmp_path / "event1").open("r+b", buffering=0) as pipe:
         start_us = int(time.monotonic() * 1e6)
 
@@ -62,7 +62,7 @@ def test_after_an_overrun_the_state_is_queried_again(board, source, reading):
 
 
 def test_silence_is_no_change_on_an_empty_board_and_a_loss_under_a_load(board, source, reading, take, monkeypatch):
-    monkeypatch.setattr(wii, "SILENCE_S", 0.1)
+    monkeypatch.setattr(kernel, "SILENCE_S", 0.1)
     board.state[TOP_LEFT] = 40
     blocks = reading(source(type="wii"))
     assert np.unique(take(blocks, 10).values, axis=0).tolist() == [[0, 0, 40, 0]]
@@ -104,3 +104,16 @@ def test_a_board_that_is_switched_off_is_down(board, source, reading, take, tmp_
     (tmp_path / "sys/event1/device/name").unlink()
     with pytest.raises(UnavailableError, match="no Wii board is connected"):
         next(reading(floor))
+
+
+def test_one_of_several_boards_is_chosen_by_its_address_or_its_input_device(board, source, reading, tmp_path):
+    (tmp_path / "sys/event0/device/name").write_text("Nintendo Wii Remote Balance Board\n")
+    for number in (0, 1):
+        (tmp_path / f"sys/event{number}/device/device").mkdir()
+        uevent = f"DRIVER=wiimote\nHID_UNIQ=00:23:cc:43:5e:1{number}\n"
+        (tmp_path / f"sys/event{number}/device/device/uevent").write_text(uevent)
+    board.state[TOP_LEFT] = 40
+    with pytest.raises(UnavailableError, match=r"00:23:CC:43:5E:10 and 00:23:CC:43:5E:11\. Choose one with device"):
+        next(reading(source(type="wii")))
+    for device in ("00-23-cc-43-5e-11", "event1"):
+        assert next(reading(source(type="wii", device=device))).values[0].tolist() == [0, 0, 40, 0]

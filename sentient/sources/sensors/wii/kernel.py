@@ -1,6 +1,7 @@
-"""The driver for the Wii Balance Board. It reads the input device that Linux's hid-wiimote driver creates."""
+"""The driver of the Wii Balance Board for Linux. It reads the input device that the kernel's hid-wiimote creates."""
 
 import os
+import re
 import select
 import struct
 import sys
@@ -12,11 +13,11 @@ from threading import Event
 
 import numpy as np
 
-from sentient.errors import InputError, UnavailableError
-from sentient.floor.blocks import GRAVITY_M_S2, Readings
-from sentient.sources.grid import grid
+from sentient.errors import UnavailableError
+from sentient.floor.blocks import Readings
 from sentient.sources.layout_config import LayoutSettings
 from sentient.sources.sensors.timeline import SensorClock
+from sentient.sources.sensors.wii.board import RECONNECT, bluetooth_address, board_layout, choose_board
 from sentient.sources.source import SILENCE_S, Source
 from sentient.sources.source_config import WiiSettings
 
@@ -26,9 +27,6 @@ if sys.platform == "linux":
 DEVICE_NAME = "Nintendo Wii Remote Balance Board"
 SYSFS = Path("/sys/class/input")
 DEVICES = Path("/dev/input")
-
-_SPACING_M = (0.433, 0.238)  # The distance between the board's cells, from left to right and from back to front.
-_GAIN = 0.01 * GRAVITY_M_S2  # In newtons per unit. The driver applies the board's calibration, and reports in 10 g.
 
 # From the Linux input interface, linux/input.h.
 _AXES = (0x13, 0x11, 0x12, 0x10)  # ABS_HAT1Y, HAT0Y, HAT1X, HAT0X: bottom left and right, then top left and right.
@@ -47,24 +45,21 @@ _MEASURED_INTERVALS = 100  # The board's own rate is measured over this many rep
 _EVENTS_PER_READ = 256
 
 
-class WiiSource(Source):
+class KernelWiiSource(Source):
     """A floor's source that reads the four load cells of a Wii Balance Board."""
 
     clock: SensorClock
     noisy = False  # The driver gives 0 for anything below a cell's factory zero.
 
     def __init__(self, settings: WiiSettings, layout: LayoutSettings, base: Path) -> None:
-        if sys.platform != "linux":
-            raise InputError("the wii source needs the Linux kernel's driver. Elsewhere, use a tcp or lsl bridge")
-        self.layout = layout.model_copy(update={"gain": layout.gain or (_GAIN,)}).resolve(grid(1, 1, _SPACING_M))
-        if self.layout.channels != len(_AXES):
-            raise InputError("a Wii board has four cells, and knows their positions. Keep only zero and gain in layout")
-        self._device = settings.device and base / settings.device
+        self.layout = board_layout(layout)
+        self._address = settings.device and bluetooth_address(str(settings.device))
+        self._device = base / settings.device if settings.device and not self._address else None
         self.clock = SensorClock()
 
     def read(self, stop: Event) -> Iterator[Readings]:
         self.clock.interrupt()
-        device = self._device or _find_board()
+        device = self._device or _find_board(self._address)
         try:
             descriptor = os.open(device, os.O_RDONLY | os.O_NONBLOCK)
             try:
@@ -74,8 +69,7 @@ class WiiSource(Source):
         except PermissionError:
             raise UnavailableError(f"{device} may not be read. Join the group input, and log in again") from None
         except OSError as error:
-            advice = "Press the board's power button to connect it"
-            raise UnavailableError(f"the Wii board at {device}: {error.strerror or error}. {advice}") from None
+            raise UnavailableError(f"the Wii board at {device}: {error.strerror or error}. {RECONNECT}") from None
 
     def _read_events(self, descriptor: int, stop: Event) -> Iterator[Readings]:
         fcntl.ioctl(descriptor, _EVIOCSCLOCKID, struct.pack("i", time.CLOCK_MONOTONIC))
@@ -158,18 +152,23 @@ def _query_cells(descriptor: int) -> list[int]:
     return [struct.unpack("6i", fcntl.ioctl(descriptor, _EVIOCGABS + axis, bytes(24)))[0] for axis in _AXES]
 
 
-def _find_board() -> Path:
-    """Return the input device of the one connected board, or raise `UnavailableError` if there is not just one."""
-    boards = []
+def _find_board(address: str | None) -> Path:
+    """Return the input device of the board with this Bluetooth address, or else of the only connected board."""
+    boards = {}
     for entry in sorted(SYSFS.glob("event*")):
         try:
             name = (entry / "device" / "name").read_text(errors="replace")
         except OSError:
             continue  # It was unplugged just now.
         if name.strip() == DEVICE_NAME:
-            boards.append(DEVICES / entry.name)
-    if not boards:
-        raise UnavailableError("no Wii board is connected. Pair it over Bluetooth, and press its power button")
-    if len(boards) > 1:
-        raise UnavailableError(f"Wii boards are at {' and '.join(map(str, boards))}. Choose one with device")
-    return boards[0]
+            boards[_address_of(entry) or str(DEVICES / entry.name)] = DEVICES / entry.name
+    return boards[choose_board(boards, address)]
+
+
+def _address_of(entry: Path) -> str | None:
+    """Return the Bluetooth address of the HID device that an input device belongs to, if it has one."""
+    try:
+        match = re.search("^HID_UNIQ=(.*)", (entry / "device/device/uevent").read_text(errors="replace"), re.MULTILINE)
+    except OSError:
+        return None
+    return bluetooth_address(match[1]) if match else None
