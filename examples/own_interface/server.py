@@ -6,7 +6,7 @@ python server.py [PORT]
 
 import contextlib
 import sys
-import threading
+import time
 
 from library import LOAN_DAYS, Book, Catalogue, Item, OnLoan, Shelf
 from library.servants import BookServant
@@ -49,7 +49,8 @@ def main(port: int = 9090) -> None:
         server.serve_objects("library.items", store, [LendableBook])
         server.serve("library.catalogue", TitleCatalogue(store))
         print(names.address.reference("library.catalogue"), flush=True)
-        threading.Event().wait()
+        while True:
+            time.sleep(1)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import copy
 import socket
 import threading
+import time
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -64,8 +65,10 @@ class ScriptedSensor:
             self._person = person
             self._queue.extend([*motions, _idle_motion(person), sent])
             ticks = sum(item.ticks for item in self._queue.copy() if isinstance(item, Motion))
-        if not sent.wait(ticks / RATE_HZ / self._speed + TIMEOUT_S):
-            raise UnavailableError("the simulated floor has stopped, or cannot keep up. Use a lower speed")
+        deadline = time.monotonic() + ticks / RATE_HZ / self._speed + TIMEOUT_S
+        while not sent.wait(_IDLE_S):  # On Windows, Ctrl-C cannot interrupt a wait.
+            if time.monotonic() > deadline:
+                raise UnavailableError("the simulated floor has stopped, or cannot keep up. Use a lower speed")
         return [truth for motion in motions for truth in motion.truth if truth.type != "unlabelled"]
 
     def _run(self) -> None:

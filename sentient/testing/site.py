@@ -51,7 +51,9 @@ def simulated_site(
     if not 0 < speed < math.inf:
         raise InputError(f"speed is {speed}. Give a number above 0")
     with ExitStack() as stack:
-        file = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sentient-")), "nameserver.yml")
+        # Windows cannot delete a database that the user's test still has open.
+        folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="sentient-", ignore_cleanup_errors=True))
+        file = Path(folder, "nameserver.yml")
         listener = stack.enter_context(socket.create_server((_LOOPBACK, 0)))
         source = {"type": "tcp", "host": _LOOPBACK, "port": listener.getsockname()[1], "time": "ms"}
         floors = {_FLOOR: {"layout": _LAYOUT, **(floor or {}), "source": source}}
