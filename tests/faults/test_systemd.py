@@ -34,6 +34,18 @@ def test_the_two_units_differ_only_in_what_they_run():
     assert [line.replace(" %i", "") for line in part] == whole
 
 
+def test_the_module_of_each_allowed_device_is_loaded_first_so_that_a_sensor_may_be_plugged_in_later():
+    modules = {"ttyUSB": "usbserial", "ttyACM": "cdc_acm", "hidraw": "hid", "input": None}  # The last is built in.
+    settings = [line.split("=", 1) for line in (DEPLOY / "sentient.service").read_text().splitlines() if "=" in line]
+
+    def words(wanted):
+        return {word for key, value in settings if key == wanted for word in value.split()}
+
+    groups = {word.removeprefix("char-") for word in words("DeviceAllow") if word.startswith("char-")}
+    assert groups == modules.keys()
+    assert {f"modprobe@{module}.service" for module in modules.values() if module} <= words("Wants") & words("After")
+
+
 def test_the_units_command_tells_systemd_when_it_is_ready_and_stops_cleanly(start, write_config, tmp_path, monkeypatch):
     line = next(line for line in (DEPLOY / "sentient@.service").read_text().splitlines() if "ExecStart=" in line)
     *arguments, _ = shlex.split(line.replace("%i", "nameserver"))[1:]
