@@ -68,7 +68,8 @@ def compile_idl(sources: Iterable[Path], libraries: Mapping[Path, str]) -> dict[
 def _idl_files(source: Path) -> list[Path]:
     if not source.is_dir():
         return [source]
-    if files := sorted(source.glob("*.idl")):
+    # macOS leaves hidden files such as ._a.idl on other drives, and Windows would sort paths without regard to case.
+    if files := sorted(source.glob("[!.]*.idl"), key=lambda file: file.name):
         return files
     raise InputError(f"{source}: holds no .idl file. Name the files, or the folder that holds them")
 

@@ -3,7 +3,6 @@
 import ipaddress
 import os
 import re
-import tempfile
 from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -15,7 +14,7 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from sentient.errors import InputError
 from sentient.middleware.certificate_info import AUTHORITY_FILE, CertificateInfo, Role, role_of
-from sentient.util.files import write_atomically
+from sentient.util.files import draft_of, move_into_place, write_atomically
 
 CERTIFICATE_DAYS = 730
 """How long a certificate is valid by default. Apple's systems refuse a server's if it lasts more than 825 days."""
@@ -121,7 +120,7 @@ class Authority:
         except Exception:  # A wrong issuer, a wrong kind of key and a wrong signature raise different exceptions.
             raise InputError(f"{file}: this authority did not sign it. Make a new one under another name") from None
         renewed = self._key_and_certificate(_read_key(file), old.name, old.role, old.hosts, days or CERTIFICATE_DAYS)
-        write_atomically(file, renewed)
+        write_atomically(file, renewed, private=True)
         return file
 
     def _file_for(self, name: str) -> Path:
@@ -146,10 +145,9 @@ def write_secret(file: Path, content: bytes) -> None:
     """Write a new file atomically, readable only by its owner. Raise InputError if it exists or cannot be written."""
     try:
         file.parent.mkdir(0o700, parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=file.parent, prefix=".sentient-") as folder:
-            draft = Path(folder, file.name)
+        with draft_of(file, private=True) as draft:
             write_atomically(draft, content, private=True)
-            os.link(draft, file)  # Unlike a rename, a link fails if the file exists.
+            move_into_place(draft, file, replace=False)
     except OSError as error:
         if os.path.lexists(file):
             raise InputError(f"{file}: it exists, and is never replaced. Keep it, or remove it first") from None

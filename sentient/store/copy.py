@@ -1,7 +1,6 @@
 """Copies a consistent snapshot of a database. Backup, restore and moving from SQLite to PostgreSQL all use this."""
 
 import os
-import tempfile
 from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -13,6 +12,7 @@ from sentient.store.file_lock import OWNER_ONLY
 from sentient.store.layouts import MARKS, SCHEMA, TableLayout, read_layouts
 from sentient.store.statements import COUNT, table_and_columns
 from sentient.store.urls import SQLITE, sqlite_file
+from sentient.util.files import draft_of, move_into_place
 
 
 def copy_database(source_url: str, target_url: str) -> dict[str, int]:
@@ -68,14 +68,13 @@ def _open_target(url: str) -> Iterator[Database]:
     file = Path(name)
     _refuse_if_exists(file)
     try:
-        with tempfile.TemporaryDirectory(dir=file.parent, prefix=".sentient-") as folder:
-            draft = Path(folder, file.name)
+        with draft_of(file, private=True) as draft:
             draft.touch(OWNER_ONLY)
             with closing(Database(f"{SQLITE}{draft}", live=False)) as database:
                 database.engine.name = name
                 yield database
             _refuse_if_exists(file)
-            draft.rename(file)
+            move_into_place(draft, file, replace=True)  # Some drives for backups have no hard links.
     except SentientError:
         raise
     except OSError as error:

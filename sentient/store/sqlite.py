@@ -12,6 +12,7 @@ import peewee
 from sentient.store.engine import LOCK_WAIT_S, Cause, Engine, Row
 from sentient.store.file_lock import OWNER_ONLY, try_lock
 from sentient.store.statements import table_and_columns
+from sentient.store.urls import sqlite_uri
 
 _CAUSES: dict[int, Cause] = {
     sqlite3.SQLITE_FULL: "full",
@@ -29,6 +30,13 @@ _PRIMARY_CODE_MASK = 0xFF  # The low byte of an extended result code is its prim
 _KEPT_WAL_BYTES = 2**26  # The size to which the WAL shrinks after a backup or a purge has made it grow.
 _CACHED_STATEMENTS = 512  # How many prepared statements the driver keeps.
 _WAL_RETRY_S = 0.02  # The pause between attempts to enable the WAL.
+
+_PRAGMAS = (
+    "synchronous = full",
+    "fullfsync = on",  # On macOS, an ordinary sync leaves the data in the drive's cache. Other systems ignore this.
+    "secure_delete = on",
+    f"journal_size_limit = {_KEPT_WAL_BYTES}",
+)
 
 
 class Sqlite(Engine):
@@ -54,7 +62,7 @@ class Sqlite(Engine):
     def connect(self) -> None:
         self._connection.close()
         self._create_file()
-        target = self.name if self._live else f"{Path(self.name).resolve().as_uri()}?mode=rw"
+        target = self.name if self._live else f"{sqlite_uri(Path(self.name).resolve())}?mode=rw"
         self._connection = sqlite3.connect(
             target,
             timeout=LOCK_WAIT_S,
@@ -65,7 +73,7 @@ class Sqlite(Engine):
         )
         if self._live:
             self._enable_wal()
-        for pragma in ("synchronous = full", "secure_delete = on", f"journal_size_limit = {_KEPT_WAL_BYTES}"):
+        for pragma in _PRAGMAS:
             self.execute(f"PRAGMA {pragma}")
 
     def close(self) -> None:

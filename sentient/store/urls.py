@@ -1,12 +1,16 @@
 """Parses database URLs. No error message repeats a URL, because it may hold a password."""
 
-from urllib.parse import parse_qsl, unquote, urlsplit
+import os
+import re
+import sys
+from pathlib import PurePath
+from urllib.parse import parse_qsl, quote, unquote, urlsplit
 
 from sentient.errors import InputError
 
 SQLITE = "sqlite:///"
 _EXPECTED_FORMS = (
-    f"must be {SQLITE}FILE, with four slashes before an absolute path, or "
+    f"must be {SQLITE}FILE, where FILE may be absolute, as in {SQLITE}/data/site.db or {SQLITE}C:/data/site.db, or "
     "postgresql://[USER[:PASSWORD]@]HOST[:PORT]/NAME, with any of @/?#% in the password percent-encoded"
 )
 
@@ -15,7 +19,19 @@ def sqlite_file(url: str) -> str | None:
     """Return the path in an SQLite URL, or None if the URL is of another kind or has no path."""
     if not url.startswith(SQLITE):
         return None
-    return url.removeprefix(SQLITE) or None
+    path = url.removeprefix(SQLITE)
+    if sys.platform == "win32" and re.match(r"/[A-Za-z]:", path):  # It has the fourth slash of other systems' paths.
+        path = path[1:]
+    return path or None
+
+
+def sqlite_uri(file: PurePath) -> str:
+    """Return the `file:` URI by which SQLite itself opens an absolute path.
+
+    `Path.as_uri` puts the server of a Windows network drive in place of the URI's host, which SQLite refuses.
+    """
+    path = quote(os.fsencode(file.as_posix()), safe="/:")
+    return f"file://{'' if path.startswith('/') else '/'}{path}"
 
 
 def postgresql_parameters(url: str) -> dict[str, str]:

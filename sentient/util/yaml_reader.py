@@ -15,6 +15,8 @@ ModelT = TypeVar("ModelT", bound=BaseModel)
 
 _MAY_BE_SECRET = re.compile(r"database|bus|tls|token|password|://|@")
 """If a key or its value matches this, the value is not quoted in error messages."""
+_MISREAD_WINDOWS_PATH = re.compile(r"(sqlite:/+)?[A-Za-z]:[\x00-\x1f\x85\xa0\u2028\u2029]")
+_BACKSLASH_ADVICE = "In double quotes, a backslash begins an escape. Put a Windows path in single quotes"
 
 
 def read_yaml(file: Path, model: type[ModelT]) -> ModelT:
@@ -36,13 +38,14 @@ def _parse(file: Path) -> tuple[yaml.Node | None, Any]:
     try:
         text = file.read_bytes()
         root = yaml.compose(text, yaml.SafeLoader)
-        _check_duplicate_keys(file, root, set())
+        _check_nodes(file, root, set())
         return root, yaml.safe_load(text)
     except OSError as error:
         raise InputError(f"{file}: cannot be read ({error.strerror}). Name it with -c, or run sentient init") from None
     except yaml.MarkedYAMLError as error:
         position = f":{error.problem_mark.line + 1}:{error.problem_mark.column + 1}" if error.problem_mark else ""
-        advice = "Check the brackets, and indent with spaces"
+        is_escape = "escape" in (error.problem or "")
+        advice = _BACKSLASH_ADVICE if is_escape else "Check the brackets, and indent with spaces"
         # PyYAML quotes the offending text, which may be a password that was written without quotes.
         problem = re.sub(r" '[^']{4,}'(?<!>')", "", error.problem or "")
         raise InputError(f"{file}{position}: this is not valid YAML ({problem}). {advice}") from None
@@ -52,8 +55,14 @@ def _parse(file: Path) -> tuple[yaml.Node | None, Any]:
         raise InputError(f"{file}: this is not valid YAML ({str(error).splitlines()[0]}). Save it as UTF-8") from None
 
 
-def _check_duplicate_keys(file: Path, node: yaml.Node | None, visited: set[int]) -> None:
-    """Refuse a repeated key. PyYAML would silently keep the last one, which could drop a whole floor."""
+def _check_nodes(file: Path, node: yaml.Node | None, visited: set[int]) -> None:
+    """Refuse what PyYAML would silently misread.
+
+    Of a repeated key it keeps the last, which could drop a whole floor. In a Windows path between double quotes, it
+    turns a backslash and the next letter into a control character.
+    """
+    if isinstance(node, yaml.ScalarNode) and node.style == '"' and _MISREAD_WINDOWS_PATH.match(node.value):
+        raise InputError(f"{file}:{node.start_mark.line + 1}: this path has a control character. {_BACKSLASH_ADVICE}")
     if not isinstance(node, yaml.CollectionNode) or id(node) in visited:  # Aliases can make the tree cyclic.
         return
     visited.add(id(node))
@@ -64,7 +73,7 @@ def _check_duplicate_keys(file: Path, node: yaml.Node | None, visited: set[int])
             if key.value in keys:
                 raise InputError(f"{file}:{key.start_mark.line + 1}: {key.value} is given twice. Remove or rename one")
             keys.add(key.value)
-        _check_duplicate_keys(file, child, visited)
+        _check_nodes(file, child, visited)
 
 
 def _to_input_error(file: Path, root: yaml.Node | None, invalid: ValidationError, model: type[BaseModel]) -> InputError:

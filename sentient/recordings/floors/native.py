@@ -24,6 +24,7 @@ from sentient.floor.layout import Cell, CellLayout, Layout, PlateLayout
 from sentient.recordings import limits
 from sentient.recordings.files import opened
 from sentient.recordings.recording import Recording
+from sentient.util.files import check_file_name
 
 MAGIC = b"\x89Sentient recording "
 VERSION = 1
@@ -44,6 +45,7 @@ class RecordingWriter:
 
     def __init__(self, path: str | os.PathLike[str], layout: Layout) -> None:
         self._path = Path(path)
+        check_file_name(self._path)
         self._rows_per_record = _MAX_PAYLOAD_BYTES // _row_bytes(layout)
         self._channel_count = layout.channels
         self._last_sync_s = time.monotonic()
