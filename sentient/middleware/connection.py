@@ -191,8 +191,10 @@ class Connection:
         context = tls.client_context() if tls else None
         host = uri.host.strip("[]")
         handshake = SERVICE_HANDSHAKE if servers_in_process[self._address] else DEFAULT_HANDSHAKE
+        # A server at localhost listens on IPv4. Windows would try IPv6 first, and take 2 s to give that up.
+        endpoint = "127.0.0.1" if host == "localhost" else host, uri.port
         with ExitStack() as on_failure:
-            sock = on_failure.enter_context(socket.create_connection((host, uri.port), self._timeout_s))
+            sock = on_failure.enter_context(socket.create_connection(endpoint, self._timeout_s))
             set_tcp_options(sock)
             try:
                 if context:

@@ -1,30 +1,23 @@
 """The listening port and the threads of a Pyro5 server. No peer can delay another, and stopping disconnects all."""
 
-import contextlib
-import selectors
 import socket
 import ssl
 import threading
-import time
 from collections.abc import Callable
 from typing import Any
 
 import Pyro5.errors
 
 from sentient.errors import InputError
+from sentient.middleware.acceptor import Acceptor
 from sentient.middleware.connection_limiter import ConnectionLimiter
 from sentient.middleware.naming import Address, split_name
-from sentient.middleware.ports import listen, set_tcp_options
+from sentient.middleware.ports import listen
 from sentient.middleware.pyro_internals import Dispatcher, current_connection
 from sentient.middleware.sockets import SERVICE_HANDSHAKE, BadMessageError, ServerSocket
 from sentient.middleware.tls import describe_error, is_loopback
 from sentient.middleware.wire import to_builtin
 from sentient.util.problems import RecentProblems
-
-# These times were chosen by judgement.
-_DEADLINE_CHECK_S = 0.5  # How often the connections' deadlines are checked.
-_ACCEPT_RETRY_S = 0.05  # The pause after `accept` fails, so that the loop does not spin.
-_STOP_TIMEOUT_S = 5.0
 
 ServantFinder = Callable[[str], object | None]
 """Returns a short-lived servant for an object id, or None if there is no such object."""
@@ -70,16 +63,14 @@ class Daemon:
         elif not (is_loopback(host) or site.insecure):
             raise InputError(f"{host} is not loopback. Set `tls` (see sentient certs), or say `insecure: true`")
         self._tls = site.tls
-        self._listener = listen(host, port)
-        self.port: int = self._listener.getsockname()[1]
+        listener = listen(host, port)
+        self.port: int = listener.getsockname()[1]
         self.location = str(Address(host, self.port))
         self._finders: dict[str, ServantFinder] = {}
         self._dispatcher = Dispatcher(self.location, self._find_servant, self._admit)
         self._problems = RecentProblems(f"{title} at {self.location}")
         self._limiter = ConnectionLimiter(self._problems)
-        self._stop_sender, self._stop_receiver = socket.socketpair()  # Closing the sender wakes the accept loop.
-        self._thread = threading.Thread(target=self._accept_loop, name="daemon", daemon=True)
-        self._thread.start()
+        self._acceptor = Acceptor(listener, self._problems, self._start_serving, self._limiter.disconnect_overdue)
 
     def add_object(self, name: str, exposed: object) -> None:
         """Serve an object under a name."""
@@ -96,8 +87,7 @@ class Daemon:
 
     def stop(self) -> None:
         """Stop listening, and disconnect every client."""
-        self._stop_sender.close()
-        self._thread.join(_STOP_TIMEOUT_S)
+        self._acceptor.stop()
         self._limiter.disconnect_all()
 
     def _find_servant(self, full_name: str) -> object | None:
@@ -112,40 +102,16 @@ class Daemon:
         is_service = connection.role == "service" if self._tls else handshake == SERVICE_HANDSHAKE
         self._limiter.admit(connection, is_service)
 
-    def _accept_loop(self) -> None:
-        with self._listener, self._stop_receiver, selectors.DefaultSelector() as selector:
-            selector.register(self._listener, selectors.EVENT_READ)
-            selector.register(self._stop_receiver, selectors.EVENT_READ)
-            last_check = time.monotonic()
-            while True:
-                ready = [key.fileobj for key, _ in selector.select(_DEADLINE_CHECK_S)]
-                if self._stop_receiver in ready:
-                    return
-                if ready:
-                    self._accept()
-                if time.monotonic() - last_check >= _DEADLINE_CHECK_S:
-                    self._limiter.disconnect_overdue()
-                    last_check = time.monotonic()
-
-    def _accept(self) -> None:
+    def _start_serving(self, sock: socket.socket, peer: str) -> None:
+        if self._tls:  # The connection's own thread does the handshake, so a silent peer blocks nobody.
+            sock = self._tls.server_context().wrap_socket(sock, server_side=True, do_handshake_on_connect=False)
+        connection = ServerSocket(sock, peer, self._problems)
+        self._limiter.add(connection)
         try:
-            with contextlib.ExitStack() as on_failure:
-                sock, peer = self._listener.accept()
-                on_failure.enter_context(sock)
-                sock.setblocking(True)
-                set_tcp_options(sock)
-                if self._tls:  # The connection's own thread does the handshake, so a silent peer blocks nobody.
-                    sock = self._tls.server_context().wrap_socket(sock, server_side=True, do_handshake_on_connect=False)
-                connection = ServerSocket(sock, peer[0], self._problems)
-                self._limiter.add(connection)
-                on_failure.callback(self._limiter.remove, connection)
-                threading.Thread(target=self._serve, args=(connection,), name="connection", daemon=True).start()
-                on_failure.pop_all()
-        except (BlockingIOError, ConnectionError, ssl.SSLError):
-            pass  # The peer has already left.
-        except (OSError, RuntimeError, InputError) as error:  # No file or thread is free, or the certificate is gone.
-            self._problems.record_and_log("accept", f"cannot take a connection: {error}")
-            time.sleep(_ACCEPT_RETRY_S)
+            threading.Thread(target=self._serve, args=(connection,), name="connection", daemon=True).start()
+        except RuntimeError:
+            self._limiter.remove(connection)
+            raise
 
     def _serve(self, connection: ServerSocket) -> None:
         try:

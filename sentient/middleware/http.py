@@ -1,7 +1,8 @@
 """Serves an ASGI application over HTTP and WebSocket with uvicorn, in a thread of this process.
 
 Of uvicorn it uses only `Config` and `Server.serve`. uvicorn has no documented hook for connections, so the hook is in
-the event loop: uvicorn listens with asyncio's `create_server`, and our loop wraps the protocol that it passes.
+the event loop: uvicorn passes its protocol to the loop's `create_server`, and we accept the connections for it.
+asyncio could accept them too, but on Windows it closes the port for good after one connection has failed.
 """
 
 import asyncio
@@ -10,15 +11,15 @@ import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import AbstractAsyncContextManager, nullcontext, suppress
+from contextlib import AbstractAsyncContextManager, ExitStack, nullcontext, suppress
 from typing import Any, Self
 
 import uvicorn
 from starlette.types import ASGIApp
 
 from sentient.errors import SentientError
-from sentient.middleware.http_connections import ConnectionTracker, TrackedConnection
-from sentient.middleware.ports import BACKLOG
+from sentient.middleware.acceptor import Acceptor
+from sentient.middleware.http_connections import ConnectionTracker, ProtocolFactory
 from sentient.middleware.tls import Tls
 from sentient.util.problems import RecentProblems
 
@@ -32,40 +33,9 @@ _STOP_TIMEOUT_S = 15.0
 _CHECK_INTERVAL_S = 0.1  # How often the server looks for idle connections and for the request to stop.
 
 if sys.platform == "win32":
-    _PlatformEventLoop = asyncio.ProactorEventLoop  # A selector loop cannot run subprocesses on Windows.
+    _EventLoop = asyncio.ProactorEventLoop  # A selector loop cannot run subprocesses on Windows.
 else:
-    _PlatformEventLoop = asyncio.SelectorEventLoop
-
-
-class _TrackingEventLoop(_PlatformEventLoop):
-    """An event loop whose servers have all their connections tracked."""
-
-    def __init__(self, tracker: ConnectionTracker, on_listening: Callable[[], None]) -> None:
-        super().__init__()
-        self.__tracker = tracker
-        self.__on_listening = on_listening
-        self.__servers: list[asyncio.Server] = []
-
-    async def create_server(self, protocol_factory: Any, *args: Any, **kwargs: Any) -> asyncio.Server:
-        def new_connection() -> TrackedConnection:
-            return TrackedConnection(self.__tracker, protocol_factory)
-
-        server: asyncio.Server = await super().create_server(new_connection, *args, **kwargs)
-        self.__servers.append(server)
-        self.__on_listening()
-        return server
-
-    def close_servers(self) -> None:
-        """Stop accepting connections."""
-        for server in self.__servers:
-            server.close()
-
-    def default_exception_handler(self, context: dict[str, Any]) -> None:
-        error = context.get("exception")
-        if "socket" in context and isinstance(error, OSError):  # `accept` failed, as when no file descriptor is free.
-            self.__tracker.problems.record_and_log("accept", f"cannot take a connection: {error}")
-        else:
-            super().default_exception_handler(context)
+    _EventLoop = asyncio.SelectorEventLoop
 
 
 class HttpServer:
@@ -111,13 +81,13 @@ class HttpServer:
             ws_per_message_deflate=False,
             lifespan="off",
             workers=1,
-            backlog=BACKLOG,
             log_config=None,
             log_level="error",
             access_log=False,  # A URL may hold the token.
             proxy_headers=False,
             server_header=False,
         )
+        self._accepting = ExitStack()
         self._listening: Future[None] = Future()
         self._stop_requested = threading.Event()
         self._thread = threading.Thread(target=self._run, name="http", daemon=True)
@@ -139,9 +109,8 @@ class HttpServer:
 
     def _run(self) -> None:
         try:
-            loop = _TrackingEventLoop(self._tracker, self._on_listening)
-            with asyncio.Runner(loop_factory=lambda: loop) as runner:
-                runner.run(self._serve(loop))
+            with asyncio.Runner(loop_factory=_EventLoop) as runner:
+                runner.run(self._serve())
         except BaseException as error:  # uvicorn reports some failures with SystemExit.
             if self._listening.done():
                 raise
@@ -150,11 +119,20 @@ class HttpServer:
             if not self._listening.done():
                 self._listening.set_exception(RuntimeError("uvicorn ended before it listened"))
 
-    def _on_listening(self) -> None:
-        if not self._listening.done():
-            self._listening.set_result(None)
+    async def _create_server(self, http_factory: ProtocolFactory, **options: Any) -> asyncio.Server:
+        """Stand in for the loop's `create_server`, which uvicorn calls as the last step of its start."""
+        loop = asyncio.get_running_loop()
+        unused_server = await type(loop).create_server(loop, http_factory, start_serving=False, **options)
 
-    async def _serve(self, loop: _TrackingEventLoop) -> None:
+        def hand_over(sock: socket.socket, _peer: str) -> None:
+            loop.call_soon_threadsafe(self._tracker.connect, sock, http_factory)
+
+        self._accepting.callback(Acceptor(self._listener, self._tracker.problems, hand_over).stop)
+        self._listening.set_result(None)
+        return unused_server
+
+    async def _serve(self) -> None:
+        vars(asyncio.get_running_loop())["create_server"] = self._create_server
         async with self._lifespan():
             serving = asyncio.create_task(uvicorn.Server(self._config).serve(sockets=[self._listener]))
             try:
@@ -162,7 +140,7 @@ class HttpServer:
                     await asyncio.wait([serving], timeout=_CHECK_INTERVAL_S)
                     self._tracker.drop_idle()
             finally:
-                loop.close_servers()
+                self._accepting.close()
                 self._tracker.drop_all()
                 self._on_stop()
                 await self._tracker.wait_closed()

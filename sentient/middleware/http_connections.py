@@ -8,9 +8,11 @@ sides of uvicorn, and uses only the interfaces of asyncio and ASGI:
 """
 
 import asyncio
+import socket
 import ssl
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, cast
 
 from starlette.datastructures import Headers
@@ -19,7 +21,6 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from sentient.errors import InputError
 from sentient.middleware import sockets
-from sentient.middleware.ports import set_tcp_options
 from sentient.middleware.tls import Tls, describe_error
 from sentient.util.problems import RecentProblems
 
@@ -32,6 +33,18 @@ _CLOSE_POLL_S = 0.01  # How often a stopping server checks whether its connectio
 
 ProtocolFactory = Callable[[], asyncio.Protocol]
 _Endpoints = tuple[str, int, str, int]  # The client's host and port, then the server's. They identify a connection.
+
+
+class _Socket(socket.socket):
+    """A socket whose `shutdown` never fails.
+
+    On Windows, asyncio shuts a socket down before it closes it. If the client has reset the connection, as browsers
+    do, that raises an error, and asyncio would log a traceback and leave the socket open.
+    """
+
+    def shutdown(self, how: int, /) -> None:
+        with suppress(OSError):
+            super().shutdown(how)
 
 
 class TrackedConnection(asyncio.Protocol):
@@ -69,7 +82,6 @@ class TrackedConnection(asyncio.Protocol):
         self._tcp = cast(asyncio.Transport, transport)
         self._socket = transport.get_extra_info("socket")
         try:
-            set_tcp_options(self._socket)
             endpoints = _endpoints(self._socket.getpeername(), self._socket.getsockname())
         except OSError:  # The client has already left.
             self.abort()
@@ -77,7 +89,7 @@ class TrackedConnection(asyncio.Protocol):
         self.client_host = endpoints[0]
         self._tracker.add(endpoints, self)
         if self._tracker.tls:
-            # The task starts before the event loop next polls the socket, so no byte of the handshake is read here.
+            # The task starts before the event loop delivers any data, so no byte of the handshake is received here.
             self._tracker.wait_for_at_close(asyncio.create_task(self._start_tls(self._tracker.tls)))
         else:
             self._start_http(self._tcp)
@@ -145,6 +157,14 @@ class ConnectionTracker:
         self._connections: dict[_Endpoints, TrackedConnection] = {}
         self._tasks: set[asyncio.Task[Any]] = set()
         self._active_requests = 0
+
+    def connect(self, sock: socket.socket, http_factory: ProtocolFactory) -> None:
+        """Take over a socket that has just been accepted, and serve it with one of uvicorn's protocols."""
+        own_socket = _Socket(sock.family, sock.type, sock.proto, sock.detach())
+        connecting = asyncio.get_running_loop().connect_accepted_socket(
+            lambda: TrackedConnection(self, http_factory), own_socket
+        )
+        self.wait_for_at_close(asyncio.create_task(connecting))
 
     def add(self, endpoints: _Endpoints, connection: TrackedConnection) -> None:
         """Track a new connection. If the port is full, close the connection that has been idle for longest."""

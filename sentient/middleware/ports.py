@@ -18,7 +18,8 @@ BACKLOG = 1024
 """How many connections the operating system queues for a port until they are accepted. Chosen by judgement."""
 
 # Probe after 60 s of silence, then 6 times at intervals of 10 s. So a vanished host is noticed in two minutes.
-_KEEPALIVE_OPTIONS = {"TCP_KEEPIDLE": 60, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 6}
+# macOS has TCP_KEEPALIVE in place of TCP_KEEPIDLE.
+_KEEPALIVE_OPTIONS = {"TCP_KEEPIDLE": 60, "TCP_KEEPALIVE": 60, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 6}
 
 
 class PortTakenError(InputError):
@@ -38,7 +39,9 @@ def listen(host: str, port: int) -> socket.socket:
         listener = socket.create_server((host, port), family=family, backlog=BACKLOG)
     except (OSError, UnicodeError, TypeError) as error:
         failure = f"cannot listen on {Address(host, port)}"
-        if getattr(error, "errno", None) == errno.EADDRINUSE:
+        code = getattr(error, "errno", None)
+        # Windows denies access to a port that another program holds exclusively, or that Hyper-V has reserved.
+        if code == errno.EADDRINUSE or (sys.platform == "win32" and code == errno.EACCES):
             advice = "Stop the program that has it (this site, perhaps), or choose another port"
             raise PortTakenError(f"{failure}: the port is taken. {advice}") from None
         advice = "Give an address of this machine" + (" and a port from 1024 up" if port else " as `host`")
@@ -64,12 +67,17 @@ def reserved_port() -> Iterator[int]:
 
 
 def set_tcp_options(sock: socket.socket) -> None:
-    """Make a connected socket send small messages without delay, and detect a peer whose host has vanished."""
-    sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    sock.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
-    for option, value in _KEEPALIVE_OPTIONS.items():
-        if hasattr(socket, option):
-            sock.setsockopt(socket.IPPROTO_TCP, getattr(socket, option), value)
+    """Make a connected socket send small messages without delay, and detect a peer whose host has vanished.
+
+    An option that is refused is left out. A system may lack it, and macOS refuses all of them once the peer has left.
+    """
+    options = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1), (socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)]
+    for name, value in _KEEPALIVE_OPTIONS.items():
+        if hasattr(socket, name):
+            options.append((socket.IPPROTO_TCP, getattr(socket, name), value))
+    for option in options:
+        with contextlib.suppress(OSError):
+            sock.setsockopt(*option)
 
 
 def _raise_open_file_limit() -> None:

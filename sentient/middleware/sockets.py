@@ -5,12 +5,16 @@ import math
 import selectors
 import socket
 import ssl
+import sys
 import time
 from collections.abc import Callable
+
+import Pyro5.errors
 
 from sentient.errors import InputError
 from sentient.middleware.certificate_info import Role, role_of
 from sentient.middleware.pyro_internals import COMPRESSED_FLAG, HEADER, MESSAGE_PREFIX, BufferedSocket
+from sentient.util import windows
 from sentient.util.problems import RecentProblems
 
 # These limits were chosen by judgement, to be far above what a working client needs.
@@ -20,6 +24,7 @@ MAX_HANDSHAKE_BYTES = 64 << 10
 """The largest first message of a connection, which only names an object."""
 PEER_TIMEOUT_S = 10.0
 """How long a peer may take to do its handshake, to finish a message that it has begun, or to read a reply."""
+_CTRL_C_CHECK_S = 0.2  # The longest that a wait for a reply delays Ctrl-C on Windows.
 
 SERVICE_HANDSHAKE = "sentient service"
 """The handshake data of a process that runs services. Without TLS, only this distinguishes it from a client."""
@@ -48,10 +53,19 @@ class ClientSocket(BufferedSocket):
         if len(data) > MAX_MESSAGE_BYTES:
             raise InputError(f"a call may hold {MAX_MESSAGE_BYTES >> 20} MiB, and this one is larger. Send it in parts")
         super().send(data)
+        if sys.platform == "win32":
+            self._wait_for_reply()
 
     def closed_by_server(self) -> bool:
         """Return whether the server has closed this idle connection. Between calls, nothing else makes it readable."""
         return bool(self._selector.select(0))
+
+    def _wait_for_reply(self) -> None:
+        """Wait in short steps, because on Windows Ctrl-C does not interrupt a wait for a socket."""
+        deadline = time.monotonic() + (self.sock.gettimeout() or math.inf)
+        while not self._selector.select(min(deadline - time.monotonic(), _CTRL_C_CHECK_S)):
+            if time.monotonic() >= deadline:
+                raise Pyro5.errors.ConnectionClosedError("timed out")
 
 
 class ServerSocket(BufferedSocket):
@@ -120,6 +134,7 @@ class ServerSocket(BufferedSocket):
         with contextlib.suppress(OSError):
             # SSLSocket.shutdown would discard the TLS state while another thread is reading with it.
             socket.socket.shutdown(self.sock, socket.SHUT_RDWR)
+        windows.cancel_blocked_calls(self.sock.fileno())
 
     def _start_timeout(self, reason: str) -> None:
         self.timeout_reason = reason

@@ -1,10 +1,11 @@
 """The HTTP server with a small application: starting, stopping, WebSockets, limits and the event loop of Windows."""
 
 import asyncio
+import errno
 import socket
 import ssl
+import struct
 import sys
-from asyncio.selector_events import BaseSelectorEventLoop
 from contextlib import ExitStack, asynccontextmanager, contextmanager
 from types import SimpleNamespace
 
@@ -18,12 +19,13 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
 from sentient import SentientError
-from sentient.middleware import Tls, http, http_connections, sockets
+from sentient.middleware import Tls, acceptor, http, http_connections, sockets
 from sentient.middleware.certificates import Authority, read_certificate_info
 from sentient.middleware.http import HttpServer
 from sentient.middleware.ports import listen
 from sentient.util.problems import RecentProblems
 from support import PATIENCE_S, eventually
+from support.proactor import proactor_event_loop
 
 
 async def hello(request):
@@ -67,6 +69,13 @@ def echoes(websocket):
     return websocket.recv(PATIENCE_S) == "ping"
 
 
+@pytest.fixture(autouse=True, params=["selector", "proactor"])
+def event_loop_kind(request, monkeypatch):
+    """Every test runs under the event loop of Linux and macOS, and under that of Windows."""
+    loops = {"selector": asyncio.SelectorEventLoop, "proactor": proactor_event_loop}
+    monkeypatch.setattr(http, "_EventLoop", loops[request.param])
+
+
 @pytest.fixture
 def certificate(tmp_path):
     return Tls(Authority.create(tmp_path).issue("hub", "service"))
@@ -77,27 +86,56 @@ def tls(request):
     return request.getfixturevalue("certificate") if request.param == "tls" else None
 
 
-def test_it_serves_under_an_event_loop_that_has_no_add_reader_as_on_windows(tls, monkeypatch):
-    def only_for_asyncio(method):
-        def guarded(*arguments):
-            if not sys._getframe(1).f_globals["__name__"].startswith("asyncio."):
-                raise NotImplementedError
-            return method(*arguments)
+def test_it_serves_requests_and_websockets(tls):
+    with served(tls) as server:
+        assert server.get().text == ("https" if tls else "http")
+        assert echoes(server.websocket())
 
-        return guarded
 
-    for name in ("add_reader", "add_writer", "remove_reader", "remove_writer"):
-        monkeypatch.setattr(BaseSelectorEventLoop, name, only_for_asyncio(getattr(BaseSelectorEventLoop, name)))
+def test_the_port_stays_open_after_connections_could_not_be_accepted(monkeypatch):
+    failures, accept = [ConnectionAbortedError(), OSError(errno.EMFILE, "no file is free")], socket.socket.accept
+
+    def fail_at_first(listener):
+        if failures:
+            raise failures.pop()
+        return accept(listener)
+
+    with served() as server:
+        monkeypatch.setattr(socket.socket, "accept", fail_at_first)
+        assert server.get().status_code == 200
+        assert (failures, "no file is free" in server.problems()) == ([], True)
+
+
+def test_a_client_that_resets_its_connection_leaves_no_traceback_and_no_open_socket(tls, caplog):
+    stopped = []
 
     @asynccontextmanager
     async def lifespan():
-        with pytest.raises(NotImplementedError):
-            asyncio.get_running_loop().add_reader(0, print)
         yield
+        stopped.append(True)  # This is reached only once every socket is closed.
 
     with served(tls, lifespan=lifespan) as server:
-        assert server.get().text == ("https" if tls else "http")
-        assert echoes(server.websocket())
+        with server.raw() as sock:
+            sock.sendall(b"GET / HTTP/1.1\r\nHost: localhost\r\n\r\n")
+            assert sock.recv(12) == b"HTTP/1.1 200"
+            sock.setsockopt(
+                socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
+            )
+        assert server.get().status_code == 200
+    assert (stopped, caplog.text) == ([True], "")
+
+
+def test_it_serves_on_a_system_that_refuses_the_options_of_tcp(monkeypatch):
+    set_option = socket.socket.setsockopt
+
+    def refuse_keepalive(sock, level, option, value):
+        if (level, option) == (socket.IPPROTO_TCP, socket.TCP_KEEPINTVL):
+            raise OSError(errno.ENOPROTOOPT, "no such option")
+        set_option(sock, level, option, value)
+
+    monkeypatch.setattr(socket.socket, "setsockopt", refuse_keepalive)
+    with served() as server:
+        assert (server.get().status_code, server.problems()) == (200, "")
 
 
 def test_an_open_websocket_is_not_idle_and_does_not_keep_the_server_from_stopping(tls, monkeypatch):
@@ -193,6 +231,15 @@ def test_entering_the_server_raises_if_uvicorn_fails_to_start(monkeypatch, failu
         raise failure
 
     monkeypatch.setattr(uvicorn.Server, "serve", fail)
+    with pytest.raises(SentientError, match=r"did not start.*no luck"), served():
+        pass
+
+
+def test_entering_the_server_raises_if_it_cannot_wait_for_connections(monkeypatch):
+    def fail():
+        raise OSError("no luck")
+
+    monkeypatch.setattr(acceptor, "selectors", SimpleNamespace(DefaultSelector=fail))
     with pytest.raises(SentientError, match=r"did not start.*no luck"), served():
         pass
 
