@@ -33,14 +33,14 @@ def paced(blocks: Iterable[Readings], speed: float, stop: Event) -> Iterator[Rea
     span_s = min(BLOCK_S * speed * min(max(speed, 1), _MAX_INTERVAL_FACTOR), LONGEST_BLOCK_S)
     batch_timer = BatchTimer() if speed <= 1 else None
     pending = _PendingReadings(blocks)
-    played_s, due = np.nan, time.monotonic()
+    played_s, due = np.nan, time.perf_counter()
     while (first_s := pending.first_s()) is not None:
         block_end_s = pending.last_before(first_s + _JUST_UNDER * span_s)
-        now = time.monotonic()
+        now = time.perf_counter()
         due = max(due + float(np.fmax(block_end_s - played_s, 0.0)) / speed, now - _MAX_CATCH_UP_S)
         if stop.wait(min(max(due - now, 0.0), _MAX_WAIT_S)):
             return
-        late_s = (time.monotonic() - due) * speed
+        late_s = (time.perf_counter() - due) * speed
         if late_s > span_s:
             pending.fill(min(block_end_s + late_s, first_s + LONGEST_BLOCK_S))
         extended_end_s = min(block_end_s + late_s, first_s + _JUST_UNDER * LONGEST_BLOCK_S)

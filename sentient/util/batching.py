@@ -4,6 +4,7 @@ A stage costs nearly as much for a block of 10 ms as for one of 100 ms. So a bus
 before it reads them. All its floors then lag a little, instead of falling further and further behind.
 
 Stages do their work inside `computing`, which measures the load. Each source asks its `BatchTimer` how long to wait.
+Times come from `perf_counter`, because on Windows `monotonic` may advance in steps that are longer than a computation.
 """
 
 import threading
@@ -26,12 +27,12 @@ class BatchTimer:
     """Paces the reads of one source. Use it only if the readings carry their own times, since it delays them."""
 
     def __init__(self) -> None:
-        self._read_at = time.monotonic()
+        self._read_at = time.perf_counter()
         _load_controller.add_source(self)
 
     def next_wait_s(self) -> float:
         """Return how long to wait before the next read. Call it once after each read."""
-        now = time.monotonic()
+        now = time.perf_counter()
         self._read_at = max(self._read_at + _load_controller.interval_s(now), now)
         return self._read_at - now
 
@@ -44,11 +45,11 @@ def computing() -> Iterator[None]:
     would spend more time passing the GIL to each other than working.
     """
     with _load_controller.compute_lock:
-        started_at = time.monotonic()
+        started_at = time.perf_counter()
         try:
             yield
         finally:
-            _load_controller.computed_s += time.monotonic() - started_at
+            _load_controller.computed_s += time.perf_counter() - started_at
 
 
 class _LoadController:
@@ -62,7 +63,7 @@ class _LoadController:
         self.computed_s = 0.0
         self._sources: weakref.WeakSet[BatchTimer] = weakref.WeakSet()
         self._interval_s = 0.0
-        self._adjusted_at = time.monotonic()
+        self._adjusted_at = time.perf_counter()
         self._computed_at_adjustment_s = 0.0
         self._lock = threading.Lock()
 

@@ -11,7 +11,7 @@ from sentient.util import batching
 def run(monkeypatch):
     """The last wait of one of some sources, on a made-up clock, where a round of one source costs so much work."""
     clocks = SimpleNamespace(wall_s=0.0)
-    made_up = SimpleNamespace(monotonic=lambda: clocks.wall_s)
+    made_up = SimpleNamespace(perf_counter=lambda: clocks.wall_s)
     monkeypatch.setattr(batching, "time", made_up)
     monkeypatch.setattr(batching, "_load_controller", batching._LoadController())
 

@@ -62,7 +62,7 @@ def clock(monkeypatch):
     class Clock:
         now = 0.0
 
-        def monotonic(self):
+        def perf_counter(self):
             return self.now
 
         def wait(self, seconds):
