@@ -1,9 +1,14 @@
-"""A user's text stays within its line of the commands' output, and sends no commands to a terminal."""
+"""A user's text reaches the commands' output whole and within its line, and sends no commands to a terminal."""
+
+import os
+import subprocess
+import sys
 
 import pytest
 
 from sentient.cli.output import one_line, print_error, print_event, print_movement
 from sentient.generated import Event, Movement
+from support import PATIENCE_S
 
 CONTROLS = ["\n", "\r", "\r\n", "\x0b", "\x85", "\u2028", "\x1b[2J", "\x9b2J", "\x08", "\u202e"]
 
@@ -30,3 +35,13 @@ def test_a_command_reports_a_file_with_a_line_break_in_its_name_on_one_line(cli)
     done = cli("gait", "list", "--gallery", "no\nsuch\x1b[2J.json")
     (line,) = done.stderr.splitlines()
     assert r"no\nsuch\x1b[2J.json" in line
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_redirected_output_is_utf8_whatever_the_code_page(tmp_path, encoding):
+    folder = tmp_path / "Zoë 山田"
+    command = [sys.executable, "-m", "sentient", "certs", "token", "--folder", folder]
+    environment = os.environ | {"PYTHONIOENCODING": encoding}
+    made, refused = (subprocess.run(command, capture_output=True, env=environment, timeout=PATIENCE_S) for _ in "12")
+    assert made.stdout.decode().strip() == str(folder / "token")
+    assert f"{folder / 'token'}: it exists" in refused.stderr.decode()

@@ -4,7 +4,6 @@ Each module in `commands` implements the command of the same name. Only the comm
 start-up fast. The other modules hold shared options, output formats and the work of the longer commands.
 """
 
-import io
 import os
 import pkgutil
 import sys
@@ -15,14 +14,14 @@ import typer
 
 from sentient.cli import commands
 from sentient.cli.output import print_error
+from sentient.cli.standard_streams import configure_streams
 from sentient.errors import SentientError
 
 
 def main() -> None:
     """Run the command line. A Sentient error exits with status 2, and Ctrl-C with status 130."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The matrices are small, so more threads only waste CPU.
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    configure_streams()
     try:
         application(sys.argv[1:3])(prog_name="sentient")
     except SentientError as error:

@@ -2,20 +2,22 @@
 
 import logging
 import signal
+import sys
 import time
 from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from sentient.cli.output import describe_measures, one_line, print_event, printable
+from sentient.cli.output import describe_measures, print_event, printable
+from sentient.util import windows
+from sentient.util.text import one_line
 
 if TYPE_CHECKING:
     from sentient.generated import Event
 
 _MAX_REMEMBERED_MOVEMENTS = 1000
 """`EventPrinter` remembers its last line for this many movements, which bounds its memory."""
-_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _REPEATED_SIGNAL_S = 1.0
 """A second signal within this time is ignored, so that it cannot interrupt the clean-up.
 
@@ -35,9 +37,9 @@ class _NoticeFormatter(logging.Formatter):
 
 @contextmanager
 def until_interrupted() -> Iterator[None]:
-    """Send Sentient's log to stderr, and let Ctrl-C or SIGTERM end the block without a traceback.
+    """Send Sentient's log to stderr, and let Ctrl-C end the block without a traceback.
 
-    A later second signal kills the process.
+    SIGTERM, Ctrl-Break on Windows and closing the terminal do the same. A later second signal kills the process.
     """
     first_signal_s: float | None = None
 
@@ -54,10 +56,18 @@ def until_interrupted() -> Iterator[None]:
     handler.setFormatter(_NoticeFormatter())
     logging.getLogger("sentient").addHandler(handler)
     logging.getLogger("sentient").setLevel(logging.INFO)
-    with suppress(KeyboardInterrupt):
-        for number in _SIGNALS:
+    with suppress(KeyboardInterrupt), windows.console_close_as_ctrl_c(), windows.precise_timeouts():
+        for number in _stop_signals():
             signal.signal(number, interrupt)
         yield
+
+
+def _stop_signals() -> Iterator[signal.Signals]:
+    yield from (signal.SIGINT, signal.SIGTERM)
+    if sys.platform == "win32":
+        yield signal.SIGBREAK
+    elif signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # Under nohup, the command is meant to go on.
+        yield signal.SIGHUP
 
 
 class EventPrinter:

@@ -73,7 +73,7 @@ def command(
         from sentient.site.services.host import run_services
         from sentient.web import serving
 
-        folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="sentient-"))
+        folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="sentient-", ignore_cleanup_errors=True))
         client_settings = {
             "nameserver": {"port": stack.enter_context(reserved_port())},
             "database": f"sqlite:///{folder}/demo.db",
