@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 
 from sentient.errors import UnavailableError
-from sentient.sources.sensors.wii import kernel
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the driver is Linux's")
 
@@ -19,6 +18,8 @@ TOP_RIGHT, BOTTOM_RIGHT, TOP_LEFT, BOTTOM_LEFT = range(0x10, 0x14)  # ABS_HAT0X 
 
 @pytest.fixture
 def board(tmp_path, monkeypatch):
+    from sentient.sources.sensors.wii import kernel
+
     for number, name in enumerate(["Keyboard", "Nintendo Wii Remote Balance Board"]):
         (tmp_path / f"sys/event{number}/device").mkdir(parents=True)
         (tmp_path / f"sys/event{number}/device/name").write_text(f"{name}\n")
@@ -62,7 +63,7 @@ def test_after_an_overrun_the_state_is_queried_again(board, source, reading):
 
 
 def test_silence_is_no_change_on_an_empty_board_and_a_loss_under_a_load(board, source, reading, take, monkeypatch):
-    monkeypatch.setattr(kernel, "SILENCE_S", 0.1)
+    monkeypatch.setattr("sentient.sources.sensors.wii.kernel.SILENCE_S", 0.1)
     board.state[TOP_LEFT] = 40
     blocks = reading(source(type="wii"))
     assert np.unique(take(blocks, 10).values, axis=0).tolist() == [[0, 0, 40, 0]]

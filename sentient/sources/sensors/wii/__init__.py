@@ -10,11 +10,14 @@ from pathlib import Path
 
 from sentient.sources.layout_config import LayoutSettings
 from sentient.sources.sensors.wii.hid_source import HidWiiSource
-from sentient.sources.sensors.wii.kernel import KernelWiiSource
 from sentient.sources.source import Source
 from sentient.sources.source_config import WiiSettings
 
 
 def open_wii(settings: WiiSettings, layout: LayoutSettings, base: Path) -> Source:
     """Create the driver that suits this system. The arguments are as in `open_source`."""
-    return KernelWiiSource(settings, layout, base) if sys.platform == "linux" else HidWiiSource(settings, layout)
+    if sys.platform == "linux":
+        from sentient.sources.sensors.wii.kernel import KernelWiiSource
+
+        return KernelWiiSource(settings, layout, base)
+    return HidWiiSource(settings, layout)

@@ -1,5 +1,6 @@
 """The driver of the Wii Balance Board for Linux. It reads the input device that the kernel's hid-wiimote creates."""
 
+import fcntl
 import os
 import re
 import select
@@ -21,8 +22,7 @@ from sentient.sources.sensors.wii.board import RECONNECT, bluetooth_address, boa
 from sentient.sources.source import SILENCE_S, Source
 from sentient.sources.source_config import WiiSettings
 
-if sys.platform == "linux":
-    import fcntl
+assert sys.platform == "linux"  # mypy skips the rest when it checks for another system.
 
 DEVICE_NAME = "Nintendo Wii Remote Balance Board"
 SYSFS = Path("/sys/class/input")
