@@ -47,6 +47,20 @@ TypesOption = Annotated[
 ]
 
 
+def _check_facing(degrees: float) -> float:
+    if not math.isfinite(degrees):
+        raise InputError(f"--facing is {degrees}. Give an angle, such as 90 for a screen along the y axis")
+    return degrees
+
+
+FacingOption = Annotated[
+    float,
+    typer.Option(
+        metavar="DEGREES", callback=_check_facing, help="Where the screen is, anticlockwise from the floor's x axis."
+    ),
+]
+
+
 def split_types(values: list[str] | None) -> list[str] | None:
     """Return the names in every `--type`, or None if the option was not given."""
     return split_commas(values) if values else None
