@@ -25,6 +25,7 @@ from sentient.recordings import open_recording
 from sentient.recordings.column_options import ColumnOptions, flags_as_keywords
 from sentient.site.config import Config
 from sentient.web.parameters import UploadParameters
+from sentient.web.plate_traces import PlateTraces
 from sentient.web.replies import Analysis
 from sentient.web.uploads import BAD_INPUT_STATUS
 
@@ -44,13 +45,15 @@ def analyse(config: Config, model: Path | None, file: Path, upload: UploadParame
         upload: The uploader's name for the file, which the reply uses, and how to read it.
 
     Returns:
-        The movements, a force trace for each track, and warnings.
+        The movements, a force trace for each track, and warnings. With `upload.detail`, also each plate's traces.
 
     Raises:
         InputError: The file or the model cannot be read.
     """
     name = upload.name
     recording = open_recording(file, upload.rate_hz, ColumnOptions.from_attributes(upload))
+    collector = PlateTraces(recording) if upload.detail else None
+    recording = collector.recording if collector else recording
     warnings: list[str] = []
     forces: list[Forces] = []
     ticks = 0
@@ -63,8 +66,12 @@ def analyse(config: Config, model: Path | None, file: Path, upload: UploadParame
             break
     characteriser = Characteriser(config.load_types(), config.load_measures())
     events = recognise(forces, PurePath(name).stem, Model.load(model and config.base / model), characteriser)
-    traces = _traces(forces, ticks_per_point=1 + min(ticks, MAX_TICKS) // _MAX_TRACE_POINTS)
-    return Analysis(file=name, movements=tuple(final_movements(events)), traces=traces, warnings=tuple(warnings))
+    movements = tuple(final_movements(events))
+    traces = _traces(forces, ticks_per_point=1 if upload.detail else 1 + min(ticks, MAX_TICKS) // _MAX_TRACE_POINTS)
+    plates = collector.finish() if collector else ()
+    if collector and collector.cut_at_s is not None:
+        warnings.append(f"{name}: the plates' own traces stop at {collector.cut_at_s:.0f} s, to limit their size")
+    return Analysis(file=name, movements=movements, traces=traces, warnings=tuple(warnings), plates=plates)
 
 
 def _traces(forces: Iterable[Forces], ticks_per_point: int) -> tuple[Trace, ...]:

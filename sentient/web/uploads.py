@@ -2,11 +2,13 @@
 
 import asyncio
 import pickle
+import subprocess
 import sys
 import tempfile
 from asyncio.subprocess import PIPE, Process
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from fastapi import HTTPException, Request
 from starlette.requests import ClientDisconnect
@@ -27,6 +29,12 @@ TIMEOUT_S = 120.0
 BAD_INPUT_STATUS = 2
 """The exit status of the analysing process if the recording cannot be used."""
 _ADVICE = "Use sentient analyse for this one"
+
+# The analysing process gets its own group, so that Ctrl-C reaches only the server, which then ends it.
+if sys.platform == "win32":
+    _OWN_GROUP: dict[str, Any] = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+else:
+    _OWN_GROUP: dict[str, Any] = {"start_new_session": True}
 
 
 class UploadAnalyser:
@@ -58,7 +66,8 @@ class UploadAnalyser:
             raise HTTPException(429, f"{name}: {MAX_UPLOADS} other files are being analysed. Try again in a moment")
         try:
             async with self._slots, asyncio.timeout(TIMEOUT_S):
-                with tempfile.TemporaryDirectory(prefix="sentient-") as folder:
+                # Windows cannot delete a file that another program, such as a virus scanner, still has open.
+                with tempfile.TemporaryDirectory(prefix="sentient-", ignore_cleanup_errors=True) as folder:
                     file = Path(folder, "upload")
                     await _save_body(request, name, file)
                     return await self._run_process(name, (self._config, model, file, upload))
@@ -74,7 +83,7 @@ class UploadAnalyser:
 
     async def _run_process(self, name: str, arguments: tuple[object, ...]) -> bytes:
         command = (sys.executable, "-P", "-m", "sentient.web.analysis_process")
-        process = await asyncio.create_subprocess_exec(*command, stdin=PIPE, stdout=PIPE, start_new_session=True)
+        process = await asyncio.create_subprocess_exec(*command, stdin=PIPE, stdout=PIPE, **_OWN_GROUP)
         self._processes.add(process)
         try:
             reply, _ = await process.communicate(pickle.dumps(arguments))
