@@ -21,6 +21,8 @@ from sentient.errors import InputError, UnavailableError
 from sentient.middleware.tokens import Token, ask_for_token
 from sentient.site.config import Config
 from sentient.web.backend import Backend
+from sentient.web.cells import cells_router
+from sentient.web.export import export_router
 from sentient.web.guard import Guard, error_response
 from sentient.web.replies import Gap
 from sentient.web.routes import api_router
@@ -54,6 +56,8 @@ def create_app(backend: Backend) -> ASGIApp:
     app.schemas = SchemaRegistry(backend.types)
     app.schemas.schema_for(Gap)  # No route declares it, since it is only one kind of message in a stream.
     app.include_router(api_router(backend, app.schemas))
+    app.include_router(cells_router(backend, app.schemas))
+    app.include_router(export_router(backend))
     app.include_router(metrics_router(backend.monitor))
 
     @app.api_route("/", methods=["GET", "HEAD"], include_in_schema=False)
