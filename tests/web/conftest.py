@@ -1,6 +1,7 @@
-"""Real sites behind a real web server, and a reader of Server-Sent Events."""
+"""Real sites behind a real web server, a reader of Server-Sent Events, and pages in a real browser."""
 
 import json
+import re
 import time
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -8,6 +9,7 @@ from dataclasses import replace
 import httpx
 import pytest
 import yaml
+from playwright.sync_api import expect
 
 from sentient import generated
 from sentient.generated import Path, Phase, Point, Trace
@@ -19,6 +21,7 @@ from sentient.store import LoggedStore
 from sentient.testing import simulated_site
 from sentient.web import serving
 from support import PATIENCE_S, free_port, made_up
+from support.browser import chromium
 
 T0 = 1_800_000_000.0
 MARKUP = '<img src=x onerror="document.title=1">/a,b'
@@ -41,6 +44,14 @@ module dance {
   };
 };
 """
+TIME_LIMITS = (
+    "sentient.client.status.survey.TIMEOUT_S",
+    "sentient.site.services.movement_publisher.EARLY_TIMEOUT_S",
+    "sentient.sources.sensors.lines.SILENCE_S",
+    "sentient.web.backend._TIMEOUT_S",
+    "sentient.web.status.TIMEOUT_S",
+    "sentient.web.uploads.TIMEOUT_S",
+)
 
 
 class Stream:
@@ -144,6 +155,15 @@ def _movements(types):
     return [*steps, jump, bow]
 
 
+@pytest.fixture(scope="module", autouse=True)
+def no_time_limits():
+    """Lift the limits in real time after which the site gives up, so that a busy machine loses nothing."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in TIME_LIMITS:
+            patch.setattr(name, PATIENCE_S)
+        yield
+
+
 @pytest.fixture(scope="session")
 def dance(compiled):
     return compiled(IDL)
@@ -188,3 +208,29 @@ def visit(tmp_path_factory):
     force_n = simulation.layout.loads(simulation.readings.values[::5])[0].sum(axis=1)
     file.with_name("bare.csv").write_text("\n".join(["fz_n", *(f"{value:.1f}" for value in force_n)]))
     return file
+
+
+@pytest.fixture(scope="module")
+def new_page():
+    with chromium() as new_page:
+        yield new_page
+
+
+@pytest.fixture
+def visit_page(new_page):
+    """Yield a function that opens a page. The test fails if a script fails or the page contacts another server."""
+    problems, pages = [], []
+
+    def open_page(url, view="", **options):
+        pages.append(page := new_page(**options))
+        page.on("pageerror", problems.append)
+        page.on("console", lambda message: "Content Security Policy" in message.text and problems.append(message.text))
+        page.on("request", lambda request: request.url.startswith(url) or problems.append(request.url))
+        page.goto(url + view)
+        expect(page.locator("#connection")).to_have_text(re.compile("Live|Needs attention|Offline"))
+        return page
+
+    yield open_page
+    for page in pages:
+        page.close()
+    assert problems == []

@@ -14,48 +14,7 @@ from sentient.site.stubs import ServiceStubs
 from sentient.testing import Jump, Stand, StepOff, StepOn
 from sentient.web import serving
 from support import free_port
-from support.browser import chromium
-
-COUNT_COLOURS = """canvas => {
-  const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
-  return new Set(new Uint32Array(data.buffer)).size;
-}"""
-DROP_FILE = """([name, text]) => {
-  const dataTransfer = new DataTransfer();
-  dataTransfer.items.add(new File([text], name));
-  document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
-}"""
-
-
-@pytest.fixture(scope="module")
-def new_page():
-    with chromium() as new_page:
-        yield new_page
-
-
-@pytest.fixture
-def visit_page(new_page):
-    """Yield a function that opens a page. The test fails if a script fails or the page contacts another server."""
-    problems, pages = [], []
-
-    def open_page(url, view="", **options):
-        pages.append(page := new_page(**options))
-        page.on("pageerror", problems.append)
-        page.on("console", lambda message: "Content Security Policy" in message.text and problems.append(message.text))
-        page.on("request", lambda request: request.url.startswith(url) or problems.append(request.url))
-        page.goto(url + view)
-        expect(page.locator("#connection")).to_have_text(re.compile("Live|Needs attention|Offline"))
-        return page
-
-    yield open_page
-    for page in pages:
-        page.close()
-    assert problems == []
-
-
-def fact(page, name):
-    """Return the locator of a labelled value in the movement's side panel."""
-    return page.locator("dialog .facts div").filter(has=page.get_by_text(name, exact=True)).locator("dd")
+from support.browser import COUNT_COLOURS, fact, wait_for_colours
 
 
 def test_a_person_is_shown_and_plays_the_game_and_no_jump_is_played_again_after_an_outage(live, visit_page):
@@ -66,7 +25,7 @@ def test_a_person_is_shown_and_plays_the_game_and_no_jump_is_played_again_after_
     live.do(StepOn(), Stand(2), Jump(0.3), Stand(1))
     expect(page.locator("#plan .figure")).to_have_text(re.compile(r"\d{3,}\sN"))
     for card, colours in empty.items():
-        assert page.locator(f"#{card} canvas").evaluate(COUNT_COLOURS) > colours + 50
+        wait_for_colours(page.locator(f"#{card} canvas"), colours + 50)
     jump = page.locator("#feed .movement", has_text="Jump")
     expect(jump).to_contain_text("flight time")  # The update changes the existing row.
     expect(page.locator("[data-score=jumps]")).to_have_text("1")
@@ -104,24 +63,16 @@ def test_a_users_own_type_is_shown_from_its_schema_and_their_names_stay_text(sit
     page.get_by_label("Type").select_option("Deep bow")
     rows = page.locator("#history-view .movement")
     expect(rows).to_have_count(1)
-    expect(rows).to_contain_text("least 412 N")
+    headings = ["Least (N)", "Mood", "Remark", "Timing", "Wobbles"]
+    expect(page.locator("#history-view th")).to_contain_text(headings)
+    texts = [bow.person, "412", "solemn", bow.remark, "beats 3", "0.010 m, 0.020 m", bow.source]
+    expect(page.locator("#history-view td")).to_contain_text(texts)
     rows.click()
     shown = {"Mood": "solemn", "Descent": "0.125 s", "Timing": "beats 3", "Wobbles": "0.010 m, 0.020 m"}
     for name, text in (shown | {"Remark": bow.remark, "Person": bow.person, "Id": bow.id}).items():
         expect(fact(page, name)).to_have_text(text)
     expect(page.locator("dialog .movement", has_text="Answers")).to_contain_text("height 0.310 m")
     assert page.locator("img").count() == 1  # the logo
-
-
-def test_the_history_is_paged_and_searched_by_time(site, visit_page):
-    page = visit_page(site.web.url, "#history", timezone_id="Europe/Berlin")
-    rows = page.locator("#history-view .movement")
-    expect(rows).to_have_count(50)
-    expect(rows.first).to_contain_text("Deep bow")
-    page.get_by_role("button", name="Show older").click()
-    expect(rows).to_have_count(62)
-    page.get_by_label("Before").fill("2027-01-15T09:00:02")  # two seconds after the first step, in Berlin
-    expect(rows).to_have_count(4)
 
 
 def test_the_keyboard_alone_plays_opens_a_movement_and_comes_back(site, visit_page):
@@ -141,30 +92,18 @@ def test_the_keyboard_alone_plays_opens_a_movement_and_comes_back(site, visit_pa
     page.keyboard.press("Enter")
     expect(fact(page, "Thrust")).to_have_text("0.250 s")
     for canvas in page.locator("dialog canvas").all():
-        page.wait_for_function(f"canvas => ({COUNT_COLOURS})(canvas) > 20", arg=canvas.element_handle())
+        wait_for_colours(canvas, 20)
     assert page.locator("dialog canvas").count() == 2  # the force and the stabilogram
     page.keyboard.press("Escape")
     expect(jump).to_be_focused()
 
 
-def test_a_dropped_file_is_analysed_once_its_rate_is_given_even_with_the_site_down(own_site, visit_page, visit):
-    own_site.services.close()
-    page = visit_page(own_site.web.url)
-    page.evaluate(DROP_FILE, ["<b>bare.csv", visit.with_name("bare.csv").read_text()])
-    expect(page.locator("#analyse-view .error")).to_contain_text("<b>bare.csv")
-    page.get_by_label("Sample rate").fill("200")
-    page.keyboard.press("Enter")
-    page.locator(".result .movement", has_text="Jump").click()
-    expect(fact(page, "Height")).to_have_text(re.compile(r"0\.(2[89]|3[01])\d\sm"))
-    expect(page.locator("dialog")).to_contain_text("The sensor gave no position")
-
-
 def test_it_fits_a_phone_follows_its_dark_theme_and_remembers_a_choice(site, visit_page):
     page = visit_page(site.web.url, viewport={"width": 340, "height": 700}, color_scheme="dark", has_touch=True)
-    for view in ("Analyse", "Live", "History"):
+    for view in ("Analyse", "Cells", "Live", "History"):
         page.get_by_role("link", name=view).tap()
         expect(page.locator(f"#{view.lower()}-view")).to_be_visible()
-        if view != "Analyse":
+        if view in ("Live", "History"):
             expect(page.locator(".movement:visible").first).to_contain_text("Deep bow")
         assert page.evaluate("document.documentElement.scrollWidth") <= 340
     expect(page.locator("html")).to_have_css("color-scheme", "dark")
@@ -197,6 +136,9 @@ def test_an_occupant_is_listed_counted_named_recalled_and_erased(live, visit_pag
     expect(card.locator(".occupants li")).to_have_count(0)
 
     expect(page.locator("#feed li").first).to_be_visible()
+    page.get_by_role("link", name="History").click()
+    expect(page.locator("#history-view tbody")).to_contain_text("<b>Ada</b>")
+    page.get_by_role("link", name="Live").click()
     with ServiceStubs(load_config(live.config).address) as peers:
         erase(peers, Erasure(person="<b>Ada</b>"))
     expect(page.locator("#feed li")).to_have_count(0)

@@ -1,67 +1,70 @@
-// The Analyse view, which uploads a dropped or chosen file and shows the movements in it.
+// The Analyse view, which uploads dropped or chosen files and shows each in a card of its own.
 
 import { post } from "./api.js";
-import { extent, ForceChart, spanOf, traceToLine } from "./chart.js";
-import { $, setText, showMessage } from "./dom.js";
-import { formatCount, MIN_UNIX_TIME_S } from "./format.js";
-import { movementRow } from "./rows.js";
+import { $ } from "./dom.js";
+import { FileCard } from "./file-card.js";
 
-/** Set up the view. `selectedFloor()` returns the name of the floor whose model analyses the file. */
+/** Set up the view. `selectedFloor()` returns the name of the floor whose model analyses the files. */
 export function startAnalyse(view, catalogue, detail, selectedFloor) {
-  const [picker, form, result] = ["input[type=file]", "form", ".result"].map((selector) => $(selector, view));
-  const options = $(".options", view);
-  let latestRequest;
-  let movements = new Map();
-  const open = ({ id }) => detail.open(id, movements);
-  const chart = new ForceChart($("canvas", view), open);
+  const [picker, list, removeAll] = ["input[type=file]", ".files", ".remove-all"].map((selector) => $(selector, view));
+  const cards = new Set();
+  const waiting = new Set();
+  let busy = false;
 
-  async function analyse(file) {
-    const request = { file };
-    latestRequest = request;
+  /** Analyse these files after those that already wait. They go one at a time, since the server takes only two. */
+  async function analyse(chosen) {
+    for (const card of chosen) {
+      waiting.add(card);
+      card.setStatus("Waiting…");
+    }
+    if (busy) return;
+    busy = true;
+    for (const card of waiting) {
+      waiting.delete(card);
+      card.setStatus("Analysing…");
+      const parameters = { name: card.file.name, floor: selectedFloor(), detail: true, ...card.options };
+      const analysis = await post("api/analyse", parameters, card.file).catch((error) => ({ error: error.message }));
+      if (cards.has(card) && !waiting.has(card)) card.show(analysis);
+    }
+    busy = false;
+  }
+
+  function createCard(file) {
+    const card = new FileCard($("template", view), file, catalogue, detail);
+    cards.add(card);
+    $("header button", card.root).addEventListener("click", () => remove([card]));
+    card.form.addEventListener("submit", (event) => {
+      event.preventDefault();
+      const chosen = event.submitter?.classList.contains("for-all") ? [...cards] : [card];
+      for (const other of chosen) other.options = card.options;
+      analyse(chosen);
+    });
+    return card;
+  }
+
+  function add(files) {
+    if (!files.length) return;
     location.hash = "#analyse";
     detail.dialog.close();
-    showMessage($(".error", view), null);
-    show({ file: file.name, movements: [], traces: [], warnings: [] }, "Analysing…");
-    const parameters = { name: file.name, floor: selectedFloor(), ...Object.fromEntries(new FormData(form)) };
-    const analysis = await post("api/analyse", parameters, file).catch((error) => ({ error: error.message }));
-    if (request !== latestRequest) return; // The user has chosen another file meanwhile.
-    showMessage($(".error", view), analysis.error);
-    const advice = analysis.error ?? analysis.warnings.join();
-    options.hidden = false;
-    options.open ||= [...new FormData(form).keys()].some((name) => advice.includes(name));
-    if (analysis.error) result.hidden = true;
-    else show(analysis, formatCount(analysis.movements.length, "movement"));
+    const added = [...files].map(createCard);
+    list.prepend(...added.map((card) => card.root));
+    removeAll.hidden = cards.size < 2;
+    analyse(added);
   }
 
-  function show(analysis, note) {
-    movements = new Map(analysis.movements.map((movement) => [movement.id, movement]));
-    result.hidden = false;
-    setText($("h2", result), analysis.file);
-    setText($(".note", result), note);
-    showMessage($(".warning", result), analysis.warnings.join("\n"));
-    $("ol", result).replaceChildren(...analysis.movements.map((movement) => movementRow(movement, catalogue, open)));
-    const lines = analysis.traces.map(traceToLine);
-    $(".plot", result).hidden = !lines.length;
-    const { from, to, top } = extent(lines);
-    const zero = from < MIN_UNIX_TIME_S ? 0 : from;
-    const spans = analysis.movements.map((movement) => spanOf(movement, catalogue));
-    if (lines.length) chart.show({ from, to, top, zero, lines, spans });
+  function remove(chosen) {
+    for (const card of chosen) {
+      for (const set of [cards, waiting]) set.delete(card);
+      card.remove();
+    }
+    removeAll.hidden = cards.size < 2;
+    picker.focus({ preventScroll: true });
   }
 
-  function analyseFirst([file]) {
-    if (!file) return;
-    form.reset(); // What was entered for one file does not apply to the next.
-    options.open = false;
-    analyse(file);
-  }
-
+  removeAll.addEventListener("click", () => remove([...cards]));
   picker.addEventListener("change", () => {
-    analyseFirst(picker.files);
+    add(picker.files);
     picker.value = "";
-  });
-  form.addEventListener("submit", (event) => {
-    event.preventDefault();
-    analyse(latestRequest.file);
   });
 
   const setDragging = (on) => document.body.classList.toggle("dragging", on);
@@ -73,6 +76,6 @@ export function startAnalyse(view, catalogue, detail, selectedFloor) {
   addEventListener("drop", (event) => {
     event.preventDefault();
     setDragging(false);
-    analyseFirst(event.dataTransfer.files);
+    add(event.dataTransfer.files);
   });
 }

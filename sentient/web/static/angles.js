@@ -32,8 +32,7 @@ export class AngleChart {
 
     const step = roundStep((high - low) / 5);
     for (let tick = Math.ceil(low / step); tick * step <= high; tick++) {
-      surface.box(MARGIN.left, Math.round(y(tick * step)), width, 1, 0, theme.line, tick ? 0.6 : 1);
-      surface.text(String(tick * step).replace("-", "−"), MARGIN.left - 7, y(tick * step), { align: "right" });
+      surface.gridLine(tick * step, MARGIN.left, y(tick * step), width);
     }
     const stepS = roundStep((lengthS * TIME_TICK_SPACING) / width);
     for (let tick = 0; x(tick * stepS) < surface.width - 24; tick++) {

@@ -9,11 +9,14 @@ const PREFERRED_HEADLINES = new Map([
 ]);
 const HEADLINE_COUNT = 3;
 
+/** Return the built-in type that a movement's taught type refines, such as "jump", or else its own type. */
+export const builtInType = ({ type, base_type }) => base_type ?? type;
+
 const schemaName = (ref) => ref.split("/").at(-1);
 
 /**
- * A lookup of a movement's attributes. Each comes as { name, role, specific, description, value }, where `specific` is
- * false for the attributes that all movements have.
+ * A lookup of a movement's attributes. Each comes as { name, role, numeric, listed, specific, description, value }.
+ * `listed` is false for a detail, which a search leaves out, and `specific` for the attributes that all movements have.
  */
 export class Catalogue {
   #fields = new Map();
@@ -21,12 +24,16 @@ export class Catalogue {
   /** Replace the catalogue's contents with the types of an OpenAPI document. */
   load({ components: { schemas } }) {
     const common = schemas.Movement.properties;
+    // A user's type may have an attribute of its own with the name of a common one, such as `complete`.
+    const isCommon = (name, schema) => name === "type" || JSON.stringify(schema) === JSON.stringify(common[name]);
     const types = Object.entries(schemas.AnyMovement.discriminator.mapping);
     const fields = (ref) =>
       Object.entries(schemas[schemaName(ref)].properties).map(([name, schema]) => ({
         name,
         role: roleOf(schema.anyOf?.[0] ?? schema),
-        specific: !Object.hasOwn(common, name),
+        numeric: ["number", "integer"].includes((schema.anyOf?.[0] ?? schema).type),
+        listed: schemas[schemaName(ref)].required.includes(name),
+        specific: !isCommon(name, schema),
         description: schema.description ?? "",
       }));
     this.#fields = new Map(types.map(([type, ref]) => [type, fields(ref)]));
@@ -46,10 +53,12 @@ export class Catalogue {
   /** Return the few known measures that summarise a movement. */
   headlines(movement) {
     const known = this.measures(movement).filter(({ role, value }) => role === "scalar" && value !== null);
-    const preferred = (PREFERRED_HEADLINES.get(movement.type) ?? []).flatMap((name) =>
-      known.filter((measure) => measure.name === name),
-    );
-    return [...new Set([...preferred, ...known])].slice(0, HEADLINE_COUNT);
+    return preferredFirst(movement, known).slice(0, HEADLINE_COUNT);
+  }
+
+  /** Return those of a movement's measures that a search gives. The preferred headlines come first. */
+  listedMeasures(movement) {
+    return preferredFirst(movement, this.measures(movement)).filter(({ listed }) => listed);
   }
 
   /** Return a movement's known phases. */
@@ -66,6 +75,11 @@ export class Catalogue {
     const fields = this.#fields.get(movement.type) ?? this.#fields.get("unknown") ?? [];
     return fields.map((field) => ({ ...field, value: movement[field.name] ?? null }));
   }
+}
+
+function preferredFirst(movement, measures) {
+  const named = (name) => measures.filter((measure) => measure.name === name);
+  return [...new Set([...(PREFERRED_HEADLINES.get(builtInType(movement)) ?? []).flatMap(named), ...measures])];
 }
 
 /** Classify an attribute by its JSON schema as "link", "phase", "compound" or "scalar". */

@@ -6,7 +6,7 @@ import { roundStep, Surface } from "./surface.js";
 import { colourOf, theme } from "./theme.js";
 
 // Sizes are in CSS pixels.
-const MARGIN = { left: 38, right: 8, top: 30, bottom: 20 };
+export const MARGIN = { left: 42, right: 8, top: 30, bottom: 20 };
 const LANE_HEIGHT = 20; // A lane is a strip above the chart that holds the labels of spans.
 const LANE_PITCH = LANE_HEIGHT + 2;
 const ICON_SIZE = 13;
@@ -26,14 +26,15 @@ export function spanOf(movement, catalogue) {
   return { from, to, type, name: formatTitle(type), movement };
 }
 
-/** Return the axis limits { from, to, top } that fit some lines. */
+/** Return the axis limits { from, to, top } that fit some lines, and their `lowest` force if it is below zero. */
 export function extent(lines) {
-  const bounds = { from: Infinity, to: -Infinity, top: MIN_TOP_N };
+  const bounds = { from: Infinity, to: -Infinity, top: MIN_TOP_N, lowest: 0 };
   for (const line of lines) {
     for (const [time, force] of line) {
       bounds.from = Math.min(bounds.from, time);
       bounds.to = Math.max(bounds.to, time);
       bounds.top = Math.max(bounds.top, force * HEADROOM);
+      bounds.lowest = Math.min(bounds.lowest, force);
     }
   }
   return bounds;
@@ -43,9 +44,12 @@ export function extent(lines) {
 export class ForceChart {
   #view = null;
 
-  /** If `open` is given, it is called with the movement of a span that the user clicks. */
-  constructor(canvas, open) {
-    this.surface = new Surface(canvas, () => this.#view && this.show(this.#view));
+  /**
+   * If `open` is given, it is called with the movement of a span that the user clicks. If `redraw` is given, the chart
+   * calls it instead of drawing its last view again.
+   */
+  constructor(canvas, open, redraw = () => this.#view && this.show(this.#view)) {
+    this.surface = new Surface(canvas, redraw);
     if (!open) return;
     canvas.addEventListener("click", (event) => {
       const span = this.#spanAt(event);
@@ -64,6 +68,7 @@ export class ForceChart {
    * @param {number} view.to The time at the right edge.
    * @param {number} view.zero The time that the axis labels as 0.
    * @param {number} view.top The force at the top edge, in newtons.
+   * @param {number} [view.bottom] The force at the bottom edge. The default is 0.
    * @param {number[][][]} view.lines The force curves.
    * @param {object[]} view.spans The time ranges to label, as `spanOf` returns them. Each may also have a `lane`.
    * @param {number[][][]} [view.context] Curves to draw faintly behind the others.
@@ -108,8 +113,10 @@ export class ForceChart {
   }
 
   #y(force) {
-    const bottom = this.surface.height - MARGIN.bottom;
-    return bottom - (Math.max(force, 0) / this.#view.top) * (bottom - MARGIN.top - (this.#laneCount - 1) * LANE_PITCH);
+    const { top, bottom = 0 } = this.#view;
+    const edge = this.surface.height - MARGIN.bottom;
+    const height = edge - MARGIN.top - (this.#laneCount - 1) * LANE_PITCH;
+    return edge - (Math.max(force - bottom, 0) / (top - bottom)) * height;
   }
 
   #spanAt({ offsetX: x, offsetY: y }) {
@@ -117,12 +124,11 @@ export class ForceChart {
     return spans.findLast((span) => !span.early && this.#x(span.from) <= x && x <= this.#x(span.to));
   }
 
-  #drawAxes({ from, to, top, zero }) {
+  #drawAxes({ from, to, top, bottom = 0, zero }) {
     const { surface } = this;
-    for (let force = 0; force <= top; force += roundStep(top / (this.#laneCount > 1 ? 3 : 5))) {
-      const y = Math.round(this.#y(force));
-      surface.box(MARGIN.left, y, this.#width, 1, 0, theme.line, force ? 0.6 : 1);
-      surface.text(String(force), MARGIN.left - 7, y, { align: "right" });
+    const stepN = roundStep((top - bottom) / (this.#laneCount > 1 ? 3 : 5));
+    for (let force = Math.ceil(bottom / stepN) * stepN; force <= top; force += stepN) {
+      surface.gridLine(force, MARGIN.left, this.#y(force), this.#width);
     }
     const step = roundStep(((to - from) * TIME_TICK_SPACING) / this.#width);
     for (let tick = Math.ceil((from - zero) / step - 1e-6); tick * step <= to - zero + 1e-6; tick++) {

@@ -20,3 +20,9 @@ export function showMessage(target, text) {
   setText(target, text ?? "");
   target.hidden = !text;
 }
+
+/** Return an item of a chart's legend. `mark` is the element that shows the colour, such as a checkbox. */
+export function legendItem(colour, name, mark = element("span")) {
+  mark.style.setProperty("--colour", colour);
+  return element("li", {}, element("label", {}, mark, name));
+}

@@ -35,6 +35,22 @@ export function formatLabel(name) {
   return formatTitle(name.slice(0, name.length - (unitOf(name)?.[0].length ?? 0)));
 }
 
+/** Format an attribute's name with its unit: `flight_time_s` becomes "Flight time (s)". */
+export function formatHeading(name) {
+  const unit = unitOf(name)?.[1];
+  return unit ? `${formatLabel(name)} (${unit})` : formatLabel(name);
+}
+
+/** Return the factor from an attribute's SI unit to the unit in which it is shown. */
+export const displayScale = (name) => unitOf(name)?.[3] ?? 1;
+
+/** Format a number in the unit that `formatHeading` gives, without that unit. */
+export function formatNumber(name, value) {
+  const decimals = unitOf(name)?.[2];
+  if (decimals === undefined) return String(Number.isInteger(value) ? value : Number(value.toPrecision(3)));
+  return (value * displayScale(name)).toFixed(decimals);
+}
+
 /** Format a value of any IDL type, with the unit that the attribute's name gives. */
 export function formatValue(name, value) {
   if (value === null || value === undefined) return "–";
@@ -46,9 +62,8 @@ export function formatValue(name, value) {
   }
   if (typeof value === "boolean") return value ? "yes" : "no";
   if (typeof value === "string") return value;
-  const [, unit, decimals, scale = 1] = unitOf(name) ?? [];
-  if (!unit) return String(Number.isInteger(value) ? value : Number(value.toPrecision(3)));
-  return `${(value * scale).toFixed(decimals)}${unit === "°" ? "" : "\u00a0"}${unit}`;
+  const unit = unitOf(name)?.[1] ?? "";
+  return `${formatNumber(name, value)}${["", "°"].includes(unit) ? "" : "\u00a0"}${unit}`;
 }
 
 /** Format a time as the local time of day, or as seconds into a recording. */
@@ -57,5 +72,8 @@ export function formatTime(timeS, withDate = false) {
   return new Date(timeS * 1000).toLocaleString([], { timeStyle: "medium", dateStyle: withDate ? "medium" : undefined });
 }
 
+/** Format a whole number with its thousands separated, such as "10,000". */
+export const formatInteger = (number) => number.toLocaleString("en");
+
 /** Format a count with its noun, such as "3 tiles". */
-export const formatCount = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+export const formatCount = (number, noun) => `${formatInteger(number)} ${noun}${number === 1 ? "" : "s"}`;

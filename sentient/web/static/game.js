@@ -1,5 +1,6 @@
 // A small game whose character jumps on the `early` event of a real jump. It demonstrates the site's latency.
 
+import { builtInType } from "./catalogue.js";
 import { $, setText } from "./dom.js";
 import { Surface } from "./surface.js";
 import { theme } from "./theme.js";
@@ -33,10 +34,11 @@ export class Game {
 
   /** Jump or crouch on an `early` event. Show a jump's height and head start when it has been measured. */
   onEvent({ kind, movement }) {
+    const type = builtInType(movement);
     if (kind === "early") {
-      this.#crouching = movement.type === "crouch" || movement.type === "sit";
-      if (movement.type === "jump" && movement.id !== this.#jumpId) this.#jump(movement.id);
-    } else if (movement?.type === "jump") {
+      this.#crouching = type === "crouch" || type === "sit";
+      if (type === "jump" && movement.id !== this.#jumpId) this.#jump(movement.id);
+    } else if (type === "jump") {
       const leadMs = Math.round((movement.end_s - movement.announced_s) * 1000);
       this.#showScore("height", movement.height_m === null ? "–" : `${Math.round(movement.height_m * 100)} cm`);
       this.#showScore("lead", `${leadMs} ms`.replace("-", "−"));

@@ -2,6 +2,7 @@
 
 import { startAnalyse } from "./analyse.js";
 import { Catalogue } from "./catalogue.js";
+import { CellsView } from "./cells.js";
 import { Connection } from "./connection.js";
 import { DetailDialog } from "./detail.js";
 import { $ } from "./dom.js";
@@ -30,6 +31,7 @@ const liveChart = new LiveChart($("#trace"), buffer, catalogue, open);
 const game = new Game($("#game"));
 const feed = new EventFeed($("#feed"), catalogue, open);
 const history = new HistoryView($("#history-view"), catalogue, open);
+const cells = new CellsView($("#cells-view"));
 const wearables = new WearablesCard($("#wearables"), open);
 const floorSelect = $("#floor");
 
@@ -43,6 +45,7 @@ const connection = new Connection({
     floorSelect.hidden = site.floors.length < 2;
     buffer.clear();
     plan.setFloor(site.floor);
+    cells.setFloor(site.floor);
     world.selectFloor(site.floor?.name);
     feed.reset(site.movements);
     wearables.reset(site.wearables, site.movements);
@@ -50,6 +53,7 @@ const connection = new Connection({
   },
   onStatus(status, live) {
     showHealth(status, live);
+    cells.setStatus(status);
     buffer.sensorRunning =
       live && status.sources.some(({ name, state }) => name === floorSelect.value && state === "running");
   },
@@ -61,6 +65,7 @@ const connection = new Connection({
 });
 world.addEventListener("erased", () => {
   $("#detail").close();
+  history.clear();
   connection.restart();
 });
 floorSelect.addEventListener("change", () => connection.selectFloor(floorSelect.value));

@@ -7,16 +7,21 @@ import { setTypeColour } from "./theme.js";
 
 const SVG_NAMESPACE = "http://www.w3.org/2000/svg";
 
-/** Return a list item that calls `open(movement)` when it is clicked. `caption`, if given, replaces the time. */
-export function movementRow(movement, catalogue, open, caption) {
+/** Return the element with a type's icon. */
+export function typeMark(type) {
   const [svg, path] = ["svg", "path"].map((tag) => document.createElementNS(SVG_NAMESPACE, tag));
   svg.setAttribute("viewBox", "0 0 20 20");
-  path.setAttribute("d", iconOf(movement.type));
+  path.setAttribute("d", iconOf(type));
   svg.append(path);
+  return element("span", { className: "mark", ariaHidden: "true" }, svg);
+}
+
+/** Return a list item that calls `open(movement)` when it is clicked. `caption`, if given, replaces the time. */
+export function movementRow(movement, catalogue, open, caption) {
   const button = element(
     "button",
     { className: "movement", onclick: () => open(movement) },
-    element("span", { className: "mark", ariaHidden: "true" }, svg),
+    typeMark(movement.type),
     element("span", { className: "name" }, nameOf(movement)),
     element("span", { className: "summary" }),
     element("span", { className: "when" }, caption ?? formatTime(movement.start_s)),

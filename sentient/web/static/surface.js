@@ -20,6 +20,11 @@ export class Surface {
     }).observe(canvas);
   }
 
+  /** Stop following the theme, so that a canvas that has left the page can be freed. */
+  close() {
+    theme.removeEventListener("change", this.#redraw);
+  }
+
   /** Clear the canvas and return its context, or return null if the canvas is not visible. */
   begin() {
     const { canvas, context2d } = this;
@@ -67,6 +72,12 @@ export class Surface {
     const fits = this.context2d.measureText(text).width <= maxWidth;
     if (fits) this.context2d.fillText(text, x, y);
     return fits;
+  }
+
+  /** Draw a horizontal line of a chart's grid, with its value to the left of it. The line of zero is stronger. */
+  gridLine(value, left, y, width) {
+    this.box(left, Math.round(y), width, 1, 0, theme.line, value ? 0.6 : 1);
+    this.text(String(value).replace("-", "−"), left - 7, y, { align: "right" });
   }
 
   #addLines(points) {

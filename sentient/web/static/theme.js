@@ -41,9 +41,13 @@ export function colourOf(type, tone = theme.tone) {
 
 /**
  * Return the colour of the track in a slot. Slot 0 has the text's colour, since one person alone needs no other. The
- * other hues are 137° apart (the golden angle), which keeps them distinct.
+ * other hues are 137° apart (the golden angle), which keeps them distinct. A chart's curves are coloured in the same way.
  */
-export const trackColour = (slot) => (slot ? `oklch(${theme.tone} 0.17 ${(slot * 137 + 210) % 360})` : theme.text);
+export const trackColour = (slot, { tone, text } = theme) =>
+  slot ? `oklch(${tone} 0.17 ${(slot * 137 + 210) % 360})` : text;
+
+/** Return `trackColour` in a form for elements, which follows the theme. */
+export const trackCssColour = (slot) => trackColour(slot, { tone: "var(--tone)", text: "var(--text)" });
 
 /** Set an element's `--colour` to a movement type's colour, in a form that follows the theme. */
 export function setTypeColour(target, type) {
