@@ -39,6 +39,7 @@ from .stubs import (
 from .values import (
     MAX_PAGE,
     Area,
+    Backlog,
     CellCalibration,
     CellReading,
     CellReadings,
@@ -60,6 +61,8 @@ from .values import (
     Flags,
     FloorLayout,
     FloorObject,
+    FloorProgress,
+    FloorProgresses,
     ForceBatch,
     ForceBlock,
     GaitKind,
@@ -120,6 +123,7 @@ __format_version__ = 1
 __all__ = [
     "MAX_PAGE",
     "Area",
+    "Backlog",
     "CellCalibration",
     "CellReading",
     "CellReadings",
@@ -149,6 +153,8 @@ __all__ = [
     "Flags",
     "FloorLayout",
     "FloorObject",
+    "FloorProgress",
+    "FloorProgresses",
     "ForceBatch",
     "ForceBlock",
     "GaitKind",

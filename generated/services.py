@@ -9,6 +9,7 @@ from abc import abstractmethod
 from sentient.schema import Interface, Reference, UInt32, UInt64
 
 from .values import (
+    Backlog,
     CellReadings,
     Changes,
     Erasure,
@@ -18,6 +19,7 @@ from .values import (
     Extent,
     Filter,
     FloorLayout,
+    FloorProgresses,
     ForceBatch,
     LogPage,
     MetricList,
@@ -127,7 +129,7 @@ class Notification(Service, idl="sentient::Notification"):
 class Repository(Service, idl="sentient::Repository"):
     """Creates, measures, stores and serves movements. Each change is logged in the transaction that makes it."""
 
-    __reads__: tuple[str, ...] = ("read", "find", "log", "erased", "revised", "extent")
+    __reads__: tuple[str, ...] = ("read", "find", "log", "erased", "revised", "incomplete", "extent")
 
     @abstractmethod
     def create(self, recognised: RecognitionResult) -> Reference:
@@ -174,6 +176,18 @@ class Repository(Service, idl="sentient::Repository"):
         raise NotImplementedError
 
     @abstractmethod
+    def incomplete(self) -> Backlog:
+        """Return the movements that are not yet complete."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def expire_predictions(self, completions: Revisions) -> None:
+        """Apply the revisions that complete movements whose successors never came. Repeating the call changes
+        nothing.
+        """
+        raise NotImplementedError
+
+    @abstractmethod
     def attribute_to(self, source: str, track: str, person: str | None = None) -> None:
         """Set the person of a track's movements, including future ones. A movement to which a client has assigned
         another person keeps that person.
@@ -217,11 +231,16 @@ class Extraction(Service, idl="sentient::Extraction"):
 class Recognition(Service, idl="sentient::Recognition"):
     """Finds the movements in each floor's forces, and sends them to the repository to be created."""
 
-    __reads__: tuple[str, ...] = ("finished",)
+    __reads__: tuple[str, ...] = ("finished", "progress")
 
     @abstractmethod
     def finished(self, source: str) -> bool:
         """Return whether the floor's source has ended and the repository has all its movements."""
+        raise NotImplementedError
+
+    @abstractmethod
+    def progress(self) -> FloorProgresses:
+        """Return the progress of each floor that has had forces since the service started."""
         raise NotImplementedError
 
 

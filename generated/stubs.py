@@ -8,6 +8,7 @@ from __future__ import annotations
 from sentient.schema import Reference, Stub, UInt32, UInt64
 
 from .values import (
+    Backlog,
     CellReadings,
     Changes,
     Erasure,
@@ -18,6 +19,7 @@ from .values import (
     Filter,
     Flags,
     FloorLayout,
+    FloorProgresses,
     ForceBatch,
     GaitKind,
     HeightMethod,
@@ -534,6 +536,16 @@ class RepositoryStub(ServiceStub):
         """Return the greatest cause that revise has applied, or 0."""
         return self._call("revised")
 
+    def incomplete(self) -> Backlog:
+        """Return the movements that are not yet complete."""
+        return self._call("incomplete")
+
+    def expire_predictions(self, completions: Revisions) -> None:
+        """Apply the revisions that complete movements whose successors never came. Repeating the call changes
+        nothing.
+        """
+        return self._call("expire_predictions", completions)
+
     def attribute_to(self, source: str, track: str, person: str | None = None) -> None:
         """Set the person of a track's movements, including future ones. A movement to which a client has assigned
         another person keeps that person.
@@ -573,6 +585,10 @@ class RecognitionStub(ServiceStub):
     def finished(self, source: str) -> bool:
         """Return whether the floor's source has ended and the repository has all its movements."""
         return self._call("finished", source)
+
+    def progress(self) -> FloorProgresses:
+        """Return the progress of each floor that has had forces since the service started."""
+        return self._call("progress")
 
 
 class CharacterisationStub(ServiceStub):

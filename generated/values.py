@@ -420,6 +420,31 @@ class Revision(Value, idl="sentient::Revision"):
     id: str
     changes: str
     """A JSON object of the attributes to set."""
+    completes: bool | None = None
+    """True if the movement becomes complete."""
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Backlog(Value, idl="sentient::Backlog"):
+    """The movements that were not yet complete at one moment."""
+
+    ids: Names
+    """The ids of up to 1,000 of them."""
+    last: UInt64
+    """The number of the newest stored event at that moment, or 0."""
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class FloorProgress(Value, idl="sentient::FloorProgress"):
+    """How far the recognition of one floor has got."""
+
+    floor: str
+    reached_s: float
+    """The time on the floor's clock up to which the forces have been processed."""
+    tracks: Names
+    """The tracks that had not ended."""
+    delivering: bool
+    """True if the repository does not yet have every movement that has been found."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -541,7 +566,7 @@ class Movement(Object, idl="sentient::Movement"):
     """Built from the source, the track and the time when the movement is first reported. It never changes."""
     type: str
     """The interface's name in snake case, such as "drop_land"."""
-    base_type: str | None = None
+    base_type: Annotated[str | None, "added"] = None
     """The built-in type that a taught movement refines, such as "jump". Null if it refines none."""
     source: str
     """The name of the floor or wearable."""
@@ -561,7 +586,7 @@ class Movement(Object, idl="sentient::Movement"):
     """The related movement before this one."""
     next: Reference | None = None
     """The related movement after this one."""
-    complete: bool | None = None
+    complete: Annotated[bool | None, "added"] = None
     """True once nothing that follows can change its measures. Naming its person later does not count."""
     flags: Flags
     """What was wrong with the signal. Measures that this makes unreliable are null."""
@@ -576,7 +601,7 @@ class Crouch(Movement, idl="sentient::Crouch"):
 
     depth_m: float | None = None
     """How far the centre of mass sank."""
-    peak_force_n: float | None = None
+    peak_force_n: Annotated[float | None, "added"] = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -751,4 +776,5 @@ Series: TypeAlias = tuple[float, ...]
 Flags: TypeAlias = tuple[Flag, ...]
 EventNumbers: TypeAlias = tuple[UInt64, ...]
 Revisions: TypeAlias = tuple[Revision, ...]
+FloorProgresses: TypeAlias = tuple[FloorProgress, ...]
 Changes: TypeAlias = tuple[Change, ...]

@@ -62,7 +62,7 @@ def unpack_signal(name: str, block: SignalBlock) -> Signal:
 def pack_result(result: RecognisedMovement) -> RecognitionResult:
     """Pack a finished movement from the recogniser, for the repository to measure and store."""
     values = {**vars(result), "forces": ForceBlock(**_pack_fields(result.forces))}
-    del values["early"], values["evidence"]
+    del values["early"], values["evidence"], values["measured"]
     return RecognitionResult(**values)
 
 

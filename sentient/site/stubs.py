@@ -59,11 +59,13 @@ class ServiceStubs(ExitStack):
         self.world = add_stub(WorldStub, "world")
 
     def final_seq_if_finished(self, floors: Iterable[str], wearables: Iterable[str] = ()) -> int | None:
-        """Return the last event's `seq` if these sources have ended and all their movements are stored and linked.
+        """Return the last event's `seq` if these sources have ended and all their movements are stored and complete.
 
         Return None while any work remains.
         """
         if not all(map(self.recognition.finished, floors)) or not all(map(self.wearables.finished, wearables)):
+            return None
+        if self.repository.incomplete().ids:
             return None
         handled_seq = self.characterisation.handled()
         return handled_seq if handled_seq == self.repository.log(handled_seq, 0).last else None

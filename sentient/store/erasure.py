@@ -79,10 +79,12 @@ _OLDEST_ENTRIES = Statement(
 )
 _ANY_ENTRY_OF = Statement(LogTable.select(LogTable.seq).where(LogTable.uri == parameter("uri")).limit(1))
 _ENTRIES_OF = Statement(
-    LogTable.select(LogTable.seq, LogTable.state).where(LogTable.uri == parameter("uri")).order_by(LogTable.seq)
+    LogTable.select(LogTable.seq, LogTable.state, LogTable.completes)
+    .where(LogTable.uri == parameter("uri"))
+    .order_by(LogTable.seq)
 )
 _DROP_ENTRIES = Statement(LogTable.delete().where(LogTable.seq <= parameter("through")))
-_ERASE = LogTable.update(kind="erased", uri="", time_s=None, state=None)
+_ERASE = LogTable.update(kind="erased", uri="", time_s=None, state=None, completes=None)
 _ERASE_ENTRY = Statement(_ERASE.where(LogTable.seq == parameter("seq")))
 _ERASE_ENTRIES_OF = Statement(_ERASE.where(LogTable.uri.in_(list_parameter("uris"))))
 
@@ -277,13 +279,20 @@ class ErasableStore(LoggedStore):
         """Erase each entry of an object that has one of the mentions.
 
         An entry is erased whole, and never edited. If the object's newest entry is erased, a new entry gives the
-        object's state without the mentions.
+        object's state without the mentions. If the entry that completed the object is erased, the next one does that.
         """
         rows = self._database.read(_ENTRIES_OF, uri=uri)
-        for seq, text in rows:
+        mark_is_owed = False
+        for seq, text, completes in rows:
             state = json.loads(text)
             if keys & self._mention_keys(state[INTERFACE_KEY], state):
                 if seq == rows[-1][0]:
                     rest = self._without_mentions(state[INTERFACE_KEY], state, keys)
                     self._append("updated", uri, {name: value for name, value in rest.items() if value is not None})
                 self._database.write(_ERASE_ENTRY, seq=seq)
+                mark_is_owed |= bool(completes)
+            elif mark_is_owed:
+                self._mark_as_completing(seq)
+                mark_is_owed = False
+        if mark_is_owed:
+            self._mark_as_completing(self.log_bounds().last)

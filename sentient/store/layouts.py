@@ -19,8 +19,10 @@ from sentient.store.engine import quoted
 from sentient.store.shapes import Shape, shape_of
 from sentient.store.statements import Statement, insert_query, parameter, upsert_query
 
-FORMAT = 2
+FORMAT = 3
 """The version of the store's internal tables, and of the way in which attributes are stored."""
+OLDEST_FORMAT = 2
+"""The oldest version that is read. It does not record which log entry completes each object."""
 
 _INDEX_PREFIX_LENGTH = 50  # With the checksum after it, this fits PostgreSQL's limit of 63 characters for a name.
 
@@ -119,13 +121,13 @@ def read_layouts(database: Database) -> dict[str, TableLayout] | None:
     """Return the stored layouts by table name, or None if Sentient has never written to this database.
 
     Raises:
-        InputError: The database has another format than `FORMAT`.
+        InputError: The database's format is not one from `OLDEST_FORMAT` to `FORMAT`.
     """
     with database.session():
         if not database.engine.has_table(MARKS.name):
             return None
         version = get_mark(database, "format")
-        if version != FORMAT:
+        if not OLDEST_FORMAT <= version <= FORMAT:
             writer, fix = ("a newer", "Upgrade Sentient") if version > FORMAT else ("an unreleased", "Use a new one")
             raise InputError(
                 f"{writer} version of Sentient wrote the database {database.engine.name} "

@@ -10,7 +10,7 @@ from peewee import fn
 from sentient.schema.codec import INTERFACE_KEY
 from sentient.store.layouts import get_mark, mark_query, set_mark
 from sentient.store.objects import Store
-from sentient.store.statements import Statement, parameter
+from sentient.store.statements import TRUE, Statement, parameter
 from sentient.store.tables import Accessor, Data, Serialised, serialise
 
 EXPIRED_MARK = "expired"
@@ -29,6 +29,7 @@ class LogTable(peewee.Model):
     uri = peewee.TextField()
     time_s = peewee.DoubleField(null=True)
     state = Serialised(null=True)
+    completes = peewee.BooleanField(null=True)
 
     class Meta:
         table_name = "_events"
@@ -49,11 +50,12 @@ _APPEND = Statement(
     )
 )
 _READ_ENTRIES = Statement(
-    LogTable.select(LogTable.seq, LogTable.kind, LogTable.uri, LogTable.state)
+    LogTable.select(LogTable.seq, LogTable.kind, LogTable.uri, LogTable.state, LogTable.completes)
     .where(LogTable.seq > parameter("after"), LogTable.seq <= parameter("last"))
     .order_by(LogTable.seq)
     .limit(parameter("limit"))
 )
+_MARK_AS_COMPLETING = Statement(LogTable.update(completes=TRUE).where(LogTable.seq == parameter("seq")))
 
 
 class LogEntry(NamedTuple):
@@ -64,6 +66,8 @@ class LogEntry(NamedTuple):
     uri: str
     state: Data | None
     """The object's attributes at that time, without details and nulls. None if the entry has been erased."""
+    completes: bool
+    """Whether a subclass has marked this as the one entry with which its object became complete."""
 
 
 class LogBounds(NamedTuple):
@@ -109,7 +113,10 @@ class LoggedStore(Store):
             if bounds.last <= after:
                 return [], bounds
             rows = database.read(_READ_ENTRIES, after=after, last=bounds.last, limit=limit)
-            return [LogEntry(seq, kind, uri, state and json.loads(state)) for seq, kind, uri, state in rows], bounds
+            return [
+                LogEntry(seq, kind, uri, state and json.loads(state), bool(completes))
+                for seq, kind, uri, state, completes in rows
+            ], bounds
 
     def mark(self, name: str) -> int:
         """Return the stored position of the named reader of the log, or 0."""
@@ -123,6 +130,14 @@ class LoggedStore(Store):
     def _on_write(self, kind: str, accessor: Accessor[Any], uri: str, state: Data, changes: Data) -> None:
         summary = {name: state[name] for name in accessor.summary_names if state[name] is not None}
         self._append(kind, uri, {INTERFACE_KEY: accessor.value_class.__idl_name__, **summary})
+
+    def _log_unchanged(self, uri: str) -> None:
+        """Log an `updated` entry for an object whose attributes have not changed."""
+        accessor = self._accessor(self._existing_class(uri))
+        self._on_write("updated", accessor, uri, self._read_data(accessor, uri, accessor.summary_names), {})
+
+    def _mark_as_completing(self, seq: int) -> None:
+        self._database.write(_MARK_AS_COMPLETING, seq=seq)
 
     def _append(self, kind: str, uri: str, state: Data) -> None:
         self._database.write(_APPEND, kind=kind, uri=uri, time_s=self._entry_time_s(state), state=serialise(state))

@@ -1,7 +1,7 @@
 """Changes a database's tables to match the IDL, in one transaction. A change that would lose data is refused."""
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import peewee
@@ -22,7 +22,13 @@ _LOG_TABLE = "_events"
 log = logging.getLogger(__name__)
 
 
-def open_and_migrate(url: str, wanted: Sequence[TableLayout], write_lock: str, owner: str | None) -> Database:
+def open_and_migrate(
+    url: str,
+    wanted: Sequence[TableLayout],
+    write_lock: str,
+    owner: str | None,
+    upgrade: Callable[[Database, Mapping[str, TableLayout]], None],
+) -> Database:
     """Open a database, and create or alter its tables where they differ from those that are wanted.
 
     Args:
@@ -30,6 +36,7 @@ def open_and_migrate(url: str, wanted: Sequence[TableLayout], write_lock: str, o
         wanted: The tables. That of a base interface must come before those of the interfaces that derive from it.
         write_lock: See `Database`.
         owner: See `Database`.
+        upgrade: Called after tables have changed, in the same transaction, with the layouts from before.
 
     Raises:
         InputError: A name is too long, the change would lose data, or another program has dropped a column.
@@ -46,7 +53,7 @@ def open_and_migrate(url: str, wanted: Sequence[TableLayout], write_lock: str, o
         if any(_changed_tables(read_layouts(database) or {}, wanted)):
             with database.transaction():
                 database.engine.exclude_migrations()
-                _migrate(database, wanted)
+                upgrade(database, _migrate(database, wanted))
         _check_columns(database, wanted)
     except BaseException:
         database.close()
@@ -66,11 +73,12 @@ def _changed_tables(
             yield old, new
 
 
-def _migrate(database: Database, wanted: Sequence[TableLayout]) -> None:
+def _migrate(database: Database, wanted: Sequence[TableLayout]) -> dict[str, TableLayout]:
+    """Create and alter the tables, and return the layouts from before."""
     if (existing := read_layouts(database)) is None:
         MARKS.create(database)
         SCHEMA.create(database)
-        set_mark(database, "format", FORMAT)
+    set_mark(database, "format", FORMAT)
     changed = list(_changed_tables(existing or {}, wanted))
     by_name = {layout.name: layout for layout in wanted}
     if reasons := [reason for old, new in changed if old for reason in _data_losses(database, old, new, by_name)]:
@@ -88,6 +96,7 @@ def _migrate(database: Database, wanted: Sequence[TableLayout]) -> None:
         new.record(database)
     if altered := [new.interface or new.name for old, new in changed if old]:
         log.info("migrating %s in the database %s", ", ".join(altered), database.engine.name)
+    return existing or {}
 
 
 def _data_losses(

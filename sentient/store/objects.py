@@ -4,12 +4,14 @@ Each IDL interface has a table for the attributes that it declares itself. An ob
 interface and one in that of each ancestor, all with its id in the column `uri`.
 """
 
+import heapq
 import json
 import operator
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import cache
+from itertools import islice
 from typing import Any, ClassVar, Self
 
 import peewee
@@ -18,6 +20,7 @@ from sentient.errors import InputError, UnavailableError
 from sentient.schema import Object
 from sentient.schema.codec import decode, encode
 from sentient.schema.loading import generated_counterpart
+from sentient.store.database import Database
 from sentient.store.health import DatabaseHealth
 from sentient.store.layouts import TableLayout, read_layouts
 from sentient.store.migration import open_and_migrate
@@ -76,7 +79,7 @@ class Store:
         wanted = [TableLayout.from_model(model) for model in self._internal_tables]
         wanted += [accessor.layout() for accessor in self._accessors.values()]
         try:
-            self._database = open_and_migrate(url, wanted, write_lock=wanted[0].name, owner=self._owner)
+            self._database = open_and_migrate(url, wanted, wanted[0].name, self._owner, self._upgrade)
         except UnavailableError as error:
             raise InputError(str(error)) from None
         self._layouts = read_layouts(self._database) or {}
@@ -243,23 +246,41 @@ class Store:
         Returns:
             The objects by id, in order, without the attributes that are marked `//@detail`.
         """
+        return self.find_any(cls, [where], order, after, limit, descending)
+
+    def find_any(
+        self,
+        cls: type[Object],
+        searches: Sequence[Sequence[Any]],
+        order: str | None,
+        after: tuple[Any, str] | None,
+        limit: int | None,
+        descending: bool,
+    ) -> dict[str, Any]:
+        """Merge the results of several searches, each of which is a `where` of `find` and can use its own index.
+
+        With more than one search, `order` must be a number that is never null.
+        """
         table = self._accessor(cls).tables[-1]
         sort_key = (self.column(cls, order) if order else table.uri, table.uri)
-        conditions = list(where)
-        if after:
-            comes_after = operator.lt if descending else operator.gt
-            conditions.append(comes_after(peewee.Tuple(*sort_key), peewee.Tuple(*after)))
+        comes_after = operator.lt if descending else operator.gt
+        on_page = [comes_after(peewee.Tuple(*sort_key), peewee.Tuple(*after))] if after else []
         interface = ObjectTable.select(ObjectTable.interface).where(ObjectTable.uri == table.uri)
         ordering = [column.desc() if descending else column for column in sort_key]
-        query = table.select(table.uri, interface).order_by(*ordering).limit(limit)
+        query = table.select(*sort_key, interface).order_by(*ordering).limit(limit)
+        queries = [query.where(*where, *on_page) if where or on_page else query for where in searches]
         with self._database.session():
-            rows = self._database.read(query.where(*conditions) if conditions else query)
-            accessors = {uri: self._nearest_accessor(name) or self._accessor(cls) for uri, name in rows}
+            rows = islice(heapq.merge(*map(self._database.read, queries), reverse=descending), limit)
+            accessors = {uri: self._nearest_accessor(name) or self._accessor(cls) for _, uri, name in rows}
             data: dict[str, Data] = {}
             for accessor in set(accessors.values()):
                 uris = [uri for uri in accessors if accessors[uri] is accessor]
                 data |= accessor.read_many(self._database, uris, accessor.summary_names)
         return {uri: decode(data[uri], accessor.value_class) for uri, accessor in accessors.items() if uri in data}
+
+    @classmethod
+    def _upgrade(cls, database: Database, old: Mapping[str, TableLayout]) -> None:
+        """A hook for subclasses, to fill new columns in the transaction that migrates from the `old` layouts."""
 
     def _insert(self, accessor: Accessor[Any], uri: str, data: Data) -> bool:
         if not self._database.write(_ADD_OBJECT, uri=uri, interface=accessor.value_class.__idl_name__):

@@ -45,7 +45,7 @@ def step():
         times = {"start_s": number, "end_s": number + 0.5, "announced_s": number + 0.5}
         trace = Trace(start_s=number, rate_hz=1000, force_n=(700.5,) * 50)
         common = {"id": f"step-{number}-", "type": "step", "source": "hall", "confidence": 1, "flags": ()}
-        return cls(**common | times | {"force_trace": trace} | changes)
+        return cls(**common | times | {"force_trace": trace, "complete": False} | changes)
 
     return make
 

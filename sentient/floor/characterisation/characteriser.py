@@ -28,11 +28,17 @@ class Characteriser:
     Args:
         types: The class of each type that a user has declared, by name.
         measures: The user's measure for each type that has one.
+        details: Whether the caller needs the attributes that are marked `//@detail`, such as the force trace.
     """
 
     def __init__(
-        self, types: Mapping[str, type[Movement]] | None = None, measures: Mapping[str, Measure] | None = None
+        self,
+        types: Mapping[str, type[Movement]] | None = None,
+        measures: Mapping[str, Measure] | None = None,
+        *,
+        details: bool = True,
     ) -> None:
+        self._details = details
         self.types = types or {}
         self._measures = measures or {}
 
@@ -56,17 +62,16 @@ class Characteriser:
             "announced_s": round(result.announced_s, 6),
             "location": observed.mean_centre(),
             "confidence": round(result.confidence, 3),
-            "previous": result.follows,
         }
         if result.early:
             return _build(interface, values | {"flags": (), "complete": False})
         if declared.measure:
             values |= {name: to_plain_value(value) for name, value in declared.measure(observed).items()}
         values["flags"] = (*_signal_flags(observed, observed.start - declared.flagged_from), *values.get("flags", ()))
-        movement = _build(interface, values | _details(observed))
-        for name in (base_type, result.type):
-            if name and name in self._measures:
-                movement = _apply_user_measure(movement, self._measures[name])
+        measures = [self._measures[name] for name in (base_type, result.type) if name and name in self._measures]
+        movement = _build(interface, values | (_details(observed) if self._details or measures else {}))
+        for measure in measures:
+            movement = _apply_user_measure(movement, measure)
         return movement
 
 

@@ -8,12 +8,14 @@ set by trial on the cross-validation folds of docs/accuracy.md. Training learns 
 `common/grammar.py` defines the terms role, situation, condition and cost.
 """
 
+from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from pkgutil import iter_modules
 
-from sentient.floor.movements.common.declaration import MovementType
+from sentient.floor.movements.common.declaration import MovementType, Prediction
 from sentient.generated import Movement
+from sentient.schema import Object
 
 UNKNOWN = "unknown"
 """The name of the type for a movement that fits no other type."""
@@ -40,11 +42,35 @@ def built_in_base(interface: type[Movement]) -> MovementType | None:
 
 def type_of(movement: Movement) -> MovementType:
     """Return the declaration that a movement follows, which for a refined movement is that of its base type."""
-    is_own = "base_type" in hidden_attributes(type(movement))
-    return movement_type(movement.type if is_own else movement.base_type or movement.type)
+    if movement.base_type and "base_type" not in hidden_attributes(type(movement)):
+        return movement_type(str(movement.base_type))  # A client without the IDL cannot tell that it is a user's own.
+    return movement_type(movement.type)
 
 
-def hidden_attributes(interface: type[Movement]) -> set[str]:
+def predictions_of(movement: Movement) -> tuple[Prediction, ...]:
+    """Return the movements that may follow this one, given its type and its own attributes."""
+    declared = type_of(movement)
+    adjust = declared.adjust_prediction
+    return tuple(filter(None, (adjust(movement, each) if adjust else each for each in declared.predictions)))
+
+
+def is_complete_when_created(movement: Movement) -> bool:
+    """Whether a movement is of a type that is never related to another, so that nothing can change it."""
+    declared = type_of(movement)
+    return not (declared.predictions or declared.look_back or declared.name in _predicted_types())
+
+
+def with_complete(movement: Movement, complete: bool) -> Movement:
+    """Return a movement with its `complete` set, unless its type has an attribute of its own by that name."""
+    return movement if "complete" in hidden_attributes(type(movement)) else replace(movement, complete=complete)
+
+
+@cache
+def _predicted_types() -> set[str]:
+    return {prediction.type for declared in built_in_types().values() for prediction in declared.predictions}
+
+
+def hidden_attributes(interface: type[Object]) -> set[str]:
     """Return the names of the `//@added` attributes, such as `complete`, that a user's interface declares itself."""
     fields = interface.__dataclass_fields__
     inherited = (getattr(base, "__dataclass_fields__", {}) for base in interface.__mro__[1:])

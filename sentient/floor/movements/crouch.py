@@ -49,6 +49,13 @@ def _depth_from_rest(observed: Observation) -> float | None:
 
 
 def _depth(observed: Observation) -> float | None:
+    """The depth, which both `_is_possible` and `_measure` need."""
+    if "depth_m" not in (measured := observed.result.measured):
+        measured["depth_m"] = _estimate_depth(observed)
+    return measured["depth_m"]
+
+
+def _estimate_depth(observed: Observation) -> float | None:
     """The first estimate of the depth for which momentum balances and which a body can reach, or None."""
     estimates = [_depth_from_rest(observed)]
     if momentum_balances(observed, _before_n(observed)):
@@ -68,7 +75,9 @@ def _is_possible(observed: Observation) -> bool:
 
 
 def _measure(observed: Observation) -> Attributes:
-    return {} if observed.is_unreliable(observed.start, observed.stop) else {"depth_m": _depth(observed)}
+    if observed.peak_force_n is None:  # A gap or clipping hides the depth too.
+        return {}
+    return {"depth_m": _depth(observed), "peak_force_n": observed.peak_force_n}
 
 
 MOVEMENT = MovementType(

@@ -11,7 +11,7 @@ from sentient.floor.movements.common.grammar import Range, Requirement, Role, Ru
 from sentient.floor.movements.common.labels import LabelledSpan, Segment
 from sentient.floor.movements.common.motion import LEAD_IN_TICKS
 from sentient.floor.movements.common.observation import EDGE_TICKS, Observation
-from sentient.generated import DropLand
+from sentient.generated import DropLand, Movement
 
 # These were set by trial on real landings.
 _LONGEST_TICKS = 1400  # The longest landing. Any later force belongs to the next movement.
@@ -69,6 +69,11 @@ def _settling(observed: Observation) -> float | None:
     return (int(outside[-1]) + 1) / RATE_HZ if len(outside) and outside[-1] < len(force) - _FINAL_TICKS else None
 
 
+def _unless_settled(landing: Movement, rebound: Prediction) -> Prediction | None:
+    """A landing whose force has settled leads to no rebound."""
+    return None if isinstance(landing, DropLand) and landing.settling_s is not None else rebound
+
+
 # The situations that a landing may follow.
 _AFTER = ("flown", "bounced", "empty", "left", "ran", "lightly_loaded")
 
@@ -110,7 +115,8 @@ MOVEMENT = MovementType(
     is_possible=_is_possible,
     lead_in=LEAD_IN_TICKS,
     measure=_measure,
-    predictions=(Prediction("jump", -0.1, 0.1, 0.5),),
+    predictions=(Prediction("jump", -0.3, 0.3, 0.5),),
+    adjust_prediction=_unless_settled,
     posture="standing",
     colour="#b54249",
     hue=20,

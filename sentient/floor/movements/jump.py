@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -36,6 +37,8 @@ _BEFORE_ROUGH_TICKS, _AFTER_ROUGH_TICKS = (
     10,
     30,
 )  # The ticks around the rough take-off in which the exact one is looked for.
+# How far a flight may differ from what the take-off speed predicts. Real jumps in the corpus differ by up to 0.33 s.
+_FLIGHT_TOLERANCE_S = 0.5
 # The attributes that are cleared if the heights from the impulse and from the flight time disagree.
 _FROM_IMPULSE = ("height_impulse_m", "peak_power_w", "countermovement_depth_m", "rsi_modified_m_s")
 
@@ -152,6 +155,15 @@ def _contact_time(observed: Observation) -> float | None:
     if not len(air) or observed.has_gap(int(air[-1]) - EDGE_TICKS, int(air[-1]) + EDGE_TICKS):
         return None
     return (observed.stop - int(air[-1]) - 1) / RATE_HZ
+
+
+def _when_it_lands(jump: Movement, landing: Prediction) -> Prediction:
+    """Expect the landing when the take-off speed v says, which is after 2 v / g."""
+    if not isinstance(jump, Jump) or jump.height_impulse_m is None:
+        return landing
+    flight_s = 2 * math.sqrt(2 * jump.height_impulse_m / GRAVITY_M_S2)
+    earliest_s, latest_s = flight_s - _FLIGHT_TOLERANCE_S, flight_s + _FLIGHT_TOLERANCE_S
+    return replace(landing, earliest_s=max(earliest_s, landing.earliest_s), latest_s=min(latest_s, landing.latest_s))
 
 
 def _relate(run: Sequence[Movement]) -> tuple[Attributes, Attributes]:
@@ -272,6 +284,7 @@ MOVEMENT = MovementType(
     flagged_from=RATE_HZ,  # One second, because its measures also use the countermovement before it.
     grows_from=("crouch", "drop_land"),
     predictions=(Prediction("drop_land", 0.02, 1.2, 4.0),),
+    adjust_prediction=_when_it_lands,
     relate=_relate,
     posture="standing",
     colour="#5763c4",

@@ -14,7 +14,7 @@ from sentient.floor.blocks import CLIPPED, FRAME, GRAVITY_M_S2, MIN_WEIGHT_N, RA
 from sentient.floor.movements.common.declaration import Attributes, Detection, MovementType
 from sentient.floor.movements.common.motion import LEAD_IN_TICKS, motion_before
 from sentient.floor.movements.common.observation import Observation
-from sentient.generated import Lift, Movement
+from sentient.generated import Crouch, Lift, Movement
 
 LIGHTEST_KG, HEAVIEST_KG = 2.7, 40.0
 """The range of loads that are reported."""
@@ -215,10 +215,11 @@ def _held_n(force_n: Floats, weight_n: float) -> float | None:
 
 def _look_back(lift: Movement, recent: Sequence[Movement]) -> Attributes:
     """The crouch that led to a lift, and the rate of the lifts in the last minute."""
-    starts = [old.start_s for old in recent if old.type == "lift" and lift.start_s - old.start_s < _RATE_WINDOW_S]
-    crouches = [old.id for old in recent if old.type == "crouch" and _EARLIEST_S < lift.start_s - old.end_s < _LATEST_S]
+    lifts, crouches = ([old for old in recent if isinstance(old, kind)] for kind in (Lift, Crouch))
+    starts = [old.start_s for old in lifts if lift.start_s - old.start_s < _RATE_WINDOW_S]
+    ids = [old.id for old in crouches if _EARLIEST_S < lift.start_s - old.end_s < _LATEST_S]
     rate = 60 * len(starts) / round(lift.start_s - starts[0], 3) if starts and lift.start_s > starts[0] else None
-    return {"previous": crouches[-1] if crouches else None, "rate_per_min": rate}
+    return {"previous": ids[-1] if ids else None, "rate_per_min": rate}
 
 
 MOVEMENT = MovementType(

@@ -1,7 +1,7 @@
 """Sitting down: the descent onto a seat, which stands either on the floor or beside it."""
 
 from sentient.floor.movements.common.conditions import UPRIGHT
-from sentient.floor.movements.common.declaration import MovementType
+from sentient.floor.movements.common.declaration import MovementType, Prediction
 from sentient.floor.movements.common.grammar import Requirement, Role, Rule
 from sentient.floor.movements.common.labels import LabelledSpan, Segment
 from sentient.floor.movements.common.motion import falls_after_peak
@@ -14,6 +14,8 @@ _SEATED_FORCE_SHARE = (
 )
 _MIN_DURATION_TICKS = 300  # The shortest sit. Even a free fall onto a seat takes this long.
 _EDGE_FRAMES = 3  # The final force is the mean of this many frames.
+
+_LONGEST_SEATED_S = 4 * 3600.0  # A later rise is not linked to the sit. Chosen by judgement.
 
 
 def _segments(span: LabelledSpan) -> list[Segment]:
@@ -68,6 +70,8 @@ MOVEMENT = MovementType(
     is_possible=_is_possible,
     may_announce=lambda observed: not observed.dips_while_clipped,
     measure=lambda observed: {"peak_force_n": observed.peak_force_n},
+    # Someone on a seat beside the floor may take their feet off it, which ends their track.
+    predictions=(Prediction("rise", -0.3, _LONGEST_SEATED_S, 0.5, on_any_track=True),),
     posture="seated",
     colour="#9d4997",
     hue=330,

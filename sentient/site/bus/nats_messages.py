@@ -7,8 +7,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from sentient import generated
 from sentient.generated import Event, EventCursor, Filter
 from sentient.schema.codec import INTERFACE_KEY, decode
+from sentient.schema.loading import interfaces
 from sentient.site.bus.cursors import FeedEntry
 
 MAX_TOKEN_CHARACTERS = 200
@@ -16,7 +18,9 @@ MAX_TOKEN_CHARACTERS = 200
 _DIGEST_CHARACTERS = 16
 CURSOR_HEADER = "Sentient-Cursor"
 INTERFACE_HEADER = "Sentient-Interface"
+COMPLETES_HEADER = "Sentient-Completes"
 _MISSING = "-"  # It stands for an absent value in a subject or a header.
+_BUILT_IN_TYPES = ("unknown", *interfaces(generated))
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,7 @@ class NatsMessage(NamedTuple):
         headers = {
             CURSOR_HEADER: format_cursor(entry.cursor),
             INTERFACE_HEADER: movement.__idl_name__ if movement else _MISSING,
+            COMPLETES_HEADER: json.dumps(bool(event.completes)),
         }
         return cls(topic, json.dumps(event.to_dict(), separators=(",", ":")).encode(), headers)
 
@@ -97,9 +102,13 @@ class NatsMessage(NamedTuple):
         return not self.topic.startswith("early.")
 
     def decode_event(self) -> Event | None:
-        """Return the event, or None if it cannot be rebuilt from JSON, as when an attribute holds bytes."""
+        """Return the event, or None if it cannot be rebuilt.
+
+        That is so if an attribute holds bytes, and for a message of the first release, which lacks `COMPLETES_HEADER`.
+        """
         try:
             data = json.loads(self.data)
+            data["completes"] = json.loads(self.headers[COMPLETES_HEADER]) or None
             if data["movement"]:
                 data["movement"][INTERFACE_KEY] = self.headers[INTERFACE_HEADER]
             event: Event = decode(data, Event)
@@ -121,11 +130,13 @@ def subject_token(name: str) -> str:
 
 
 def topic_pattern(wanted: Filter) -> re.Pattern[str]:
-    """Return a pattern for the topics of the events that match a filter, so that the others need not be decoded."""
-    levels = []
-    for names in (wanted.kinds, wanted.sources, wanted.types):
-        choices = "[^.]+" if names is None else "|".join(map(subject_token, names))
-        levels.append(f"(?:{choices})")
+    """Return a pattern for the topics of the events that may match a filter, so that the others need not be decoded."""
+    choices = [
+        "[^.]+" if names is None else "|".join(map(subject_token, names))
+        for names in (wanted.kinds, wanted.sources, wanted.types)
+    ]
+    choices[-1] += f"|(?!(?:{'|'.join(_BUILT_IN_TYPES)})$)[^.]+"  # A taught type may refine one that is wanted.
+    levels = [f"(?:{level})" for level in choices]
     # An erased event has no source or type, and its placeholders must not match a source that is named "-".
     needs_movement = wanted.sources is not None or wanted.types is not None
     prefix = r"(?!erased\.)" if needs_movement else ""

@@ -16,7 +16,7 @@ from nats.js.api import AckPolicy, ConsumerConfig, DeliverPolicy
 
 from sentient.errors import InputError
 from sentient.generated import Event, EventBatch, EventCursor, Filter
-from sentient.site.bus.cursors import PAGE_EVENTS, FeedPosition, advance_cursor
+from sentient.site.bus.cursors import PAGE_EVENTS, FeedPosition, advance_cursor, matches_filter
 from sentient.site.bus.nats_broker import NatsBroker
 from sentient.site.bus.nats_connection import HEARTBEAT_S, RETRY_S, TIMEOUT_S, NatsUnavailableError, connect_to_nats
 from sentient.site.bus.nats_messages import NatsMessage, parse_cursor, topic_pattern
@@ -49,7 +49,7 @@ class NatsSubscriber:
 
     def __init__(self, broker: NatsBroker, wanted: Filter) -> None:
         self._broker, self._subjects = broker, broker.subjects
-        self._wanted_topics = topic_pattern(wanted)
+        self._wanted, self._wanted_topics = wanted, topic_pattern(wanted)
         self._buffer = CursorBuffer[tuple[EventCursor, NatsMessage]](BUFFERED_EVENTS)
         """Consecutive live messages of one epoch.
 
@@ -117,7 +117,8 @@ class NatsSubscriber:
                 event = message.decode_event()
                 if event is None:
                     break
-                events.append(event)
+                if matches_filter(event, self._wanted):
+                    events.append(event)
             reader = next_cursor
             number += 1
         while self._buffer and self._buffer.first < number:  # There is only one reader, and it never goes back.
@@ -131,6 +132,8 @@ class NatsSubscriber:
 
         The reader's own last event must be in the stream too, since its mark shows that the stream copies the same log.
         """
+        if self._wanted.complete:  # An erasure may have changed which event completes a movement.
+            return None
         publisher, client = self._live_publisher(), self._client
         if not (publisher and client and reader.mark and self._may_replay and publisher.last_seq > reader.seq):
             return None
@@ -152,7 +155,8 @@ class NatsSubscriber:
                 event = message.decode_event()
                 if event is None:
                     break
-                events.append(event)
+                if matches_filter(event, self._wanted):
+                    events.append(event)
             end = EventCursor(seq=cursor.seq, mark=cursor.mark)
         return None if end is reader else EventBatch(events=tuple(events), cursor=end, lost=False)
 
@@ -236,6 +240,6 @@ class NatsSubscriber:
 @cache
 def _shared_loop(pid: int) -> asyncio.AbstractEventLoop:
     """Return the event loop for all the subscribers of a process. The `pid` gives a forked process a new one."""
-    loop = asyncio.new_event_loop()
+    loop = asyncio.SelectorEventLoop()  # Windows' default loop would take over the signals of the caller's own loop.
     threading.Thread(target=loop.run_forever, name="sentient bus", daemon=True).start()
     return loop

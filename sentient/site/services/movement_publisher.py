@@ -3,12 +3,12 @@
 import math
 import time
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Generic, TypeVar
 
 from sentient.errors import UnavailableError
-from sentient.generated import Movement, Query
+from sentient.generated import FloorProgress, Movement, Query
 from sentient.middleware.channels import POLL_S, Channel
 from sentient.site.config import Config
 from sentient.site.names import look_up_source
@@ -48,12 +48,28 @@ class MovementPublisher(StageService, Generic[T]):
         self._finished = dict.fromkeys(self._outboxes, False)
         self._first_inputs: dict[str, tuple[float, bool]] = {}
         """The time of each source's first input, and whether earlier input was lost. The delivery task removes it."""
+        self._delivered = {source: outbox.now() for source, outbox in self._outboxes.items()}
+        """The cursor of each outbox up to which the repository has its results."""
+        self._processed: dict[str, tuple[float, tuple[str, ...]]] = {}
+        """The arguments of each floor's last `_on_processed`."""
         for source in self._outboxes:
             self._add_task(f"delivery of {source}'s movements", self._deliver, source)
 
     def finished(self, source: str) -> bool:
         """Return whether a source has ended and all its movements have been delivered."""
         return look_up_source("source", self._finished, source)
+
+    def progress(self) -> tuple[FloorProgress, ...]:
+        """Return how far each floor has been processed, and whether the repository has the results."""
+        return tuple(
+            FloorProgress(
+                floor=floor,
+                reached_s=reached_s,
+                tracks=tracks,
+                delivering=self._delivered[floor] != self._outboxes[floor].now(),
+            )
+            for floor, (reached_s, tracks) in self._processed.copy().items()
+        )
 
     def stop(self) -> None:
         super().stop()
@@ -75,6 +91,10 @@ class MovementPublisher(StageService, Generic[T]):
         with suppress(UnavailableError):
             self._notification.announce(movement)
 
+    def _on_processed(self, floor: str, reached_s: float, open_tracks: Iterable[str]) -> None:
+        """Record that the outbox has been given every result of a floor's forces up to `reached_s`."""
+        self._processed[floor] = reached_s, tuple(open_tracks)
+
     def _on_input_resumed(self, source: str, next_s: float, lost: bool) -> None:
         """Record that a source's input starts at `next_s`, or continues there after some of it was lost."""
         reached_s = self._reached_s.get(source)
@@ -95,7 +115,7 @@ class MovementPublisher(StageService, Generic[T]):
             for result in batch.items:
                 with self._catch_failures():
                     self._store(result)
-            cursor = batch.cursor
+            self._delivered[source] = cursor = batch.cursor
             if batch.ended:
                 self._finished[source] = True
 

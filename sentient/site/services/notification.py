@@ -2,6 +2,7 @@
 
 import time
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from sentient.errors import UnavailableError
@@ -48,6 +49,8 @@ class NotificationService(BaseService, Notification):
         while True:
             entries, cursor, lost = self._feed.read(cursor, deadline - time.monotonic())
             events = tuple(event for event, _ in entries if matches_filter(event, wanted))
+            if wanted.complete is None:  # A client of the first release refuses a member that it does not know.
+                events = tuple(replace(event, completes=None) if event.completes else event for event in events)
             if events or lost or time.monotonic() >= deadline or self._stop.is_set():
                 self._stall_detector.record_read(connection, cursor.seq)
                 if connection:

@@ -52,6 +52,8 @@ class Prediction:
     """Its greatest distance from that movement."""
     onward: bool = False
     """Whether it must go on in roughly the direction of the last two movements, and not turn back."""
+    on_any_track: bool = False
+    """Whether it may be on another track, because the floor may seem empty in between."""
 
 
 class Detection(NamedTuple):
@@ -135,8 +137,10 @@ class MovementType:
     """If a movement of one of these types ends where it starts, that movement becomes its `previous`."""
     predictions: tuple[Prediction, ...] = ()
     """The movements that may follow it. One that does is linked to it by `next` and `previous`."""
+    adjust_prediction: Callable[[Movement, Prediction], Prediction | None] | None = None
+    """A function that narrows one of `predictions` by the movement's own attributes, or rules it out with None."""
     relate: Callable[[Sequence[Movement]], tuple[Attributes, Attributes]] | None = None
-    """A function that takes a chain of linked movements, and returns new attributes for each of the last two.
+    """A function that takes a run of linked movements, and returns new attributes for each of the last two.
 
     The second to last is of this type.
     """

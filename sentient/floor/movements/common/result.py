@@ -1,6 +1,6 @@
 """`RecognisedMovement`, which recognition passes to characterisation."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from sentient.floor.blocks import Forces
 
@@ -39,3 +39,5 @@ class RecognisedMovement:
     """The movement's forces, with enough before and after it to measure it."""
     evidence: tuple[float, ...] = ()
     """The numbers from which `confidence` was computed. Only calibration reads them."""
+    measured: dict[str, float | None] = field(default_factory=dict, compare=False)
+    """Measures that its type's checks have already computed, so that they need not be computed again."""

@@ -2,7 +2,6 @@
 
 import json
 import math
-import operator
 import re
 from contextlib import ExitStack, suppress
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 from sentient.errors import InputError, UnavailableError
 from sentient.floor.characterisation.characteriser import Characteriser
 from sentient.generated import (
-    MAX_PAGE,
+    Backlog,
     Erasure,
     Event,
     Extent,
@@ -30,6 +29,7 @@ from sentient.site.config import Config
 from sentient.site.names import MOVEMENTS
 from sentient.site.packing import unpack_result
 from sentient.site.services.base import BaseService, log
+from sentient.site.services.repository.queries import create_indexes, find_page
 from sentient.site.services.repository.store import RepositoryStore
 from sentient.site.services.retention import run_retention
 from sentient.store.log import LogEntry
@@ -57,8 +57,7 @@ class RepositoryService(BaseService, Repository):
             self.store = RepositoryStore(url, types.values())
         with ExitStack() as on_failure:
             on_failure.enter_context(self.store)
-            for filter_columns in ((), ("type",), ("source",), ("source", "track")):
-                self.store.index(Movement, *filter_columns, "start_s")
+            create_indexes(self.store)
             self._opened_seq = self.store.log_bounds().last
             """The last `seq` at start-up. If the database was replaced, subscribers continue from here."""
             on_failure.pop_all()
@@ -93,16 +92,7 @@ class RepositoryService(BaseService, Repository):
         return movement
 
     def find(self, wanted: Query, cursor: str | None, limit: int) -> Page:
-        limit = min(max(limit, 1), MAX_PAGE)
-        after = _parse_page_cursor(cursor)
-        where = self._conditions(wanted, after[0] if after else None)
-        # One extra movement is fetched, to learn whether there is a next page.
-        by_id = self.store.find(Movement, where, "start_s", after, limit + 1, bool(wanted.newest_first))
-        movements = tuple(by_id.values())
-        if len(movements) <= limit:
-            return Page(movements=movements, cursor=None)
-        last = movements[limit - 1]
-        return Page(movements=movements[:limit], cursor=f"{last.start_s!r} {last.id}")
+        return find_page(self.store, wanted, cursor, limit)
 
     def log(self, since: int, wait_s: float) -> LogPage:
         entries, reach = self.store.entries(since, MAX_LOG_PAGE, bounded_wait(wait_s))
@@ -114,15 +104,18 @@ class RepositoryService(BaseService, Repository):
     def revise(self, cause: int, relations: tuple[Revision, ...]) -> None:
         with self.store.transaction():
             if cause > self.revised():
-                for revision in relations:
-                    if cls := self.store.class_of(revision.id):
-                        self.store.update(revision.id, _decode_changes(revision, cls))
-                    elif not self.store.is_erased_or_expired(revision.id):
-                        raise InputError(f"there is no object {revision.id!r}")
+                self._apply(relations)
                 self.store.set_mark(_REVISED_MARK, cause)
 
     def revised(self) -> int:
         return self.store.mark(_REVISED_MARK)
+
+    def incomplete(self) -> Backlog:
+        return self.store.incomplete()
+
+    def expire_predictions(self, completions: tuple[Revision, ...]) -> None:
+        with self.store.transaction():
+            self._apply(completions)
 
     def attribute_to(self, source: str, track: str, person: str | None = None) -> None:
         self.store.attribute_to(source, track, person)
@@ -136,6 +129,13 @@ class RepositoryService(BaseService, Repository):
     def purge(self) -> None:
         self.store.purge()
 
+    def _apply(self, revisions: tuple[Revision, ...]) -> None:
+        for revision in revisions:
+            if cls := self.store.class_of(revision.id):
+                self.store.revise(revision.id, _decode_changes(revision, cls), bool(revision.completes))
+            elif not self.store.is_erased_or_expired(revision.id):
+                raise InputError(f"there is no object {revision.id!r}")
+
     def _watch_database(self) -> None:
         """Keep reading, so that even an idle repository notices a failure, and takes its lock again after one."""
         while True:
@@ -148,39 +148,9 @@ class RepositoryService(BaseService, Repository):
 
     def _to_event(self, entry: LogEntry) -> Event:
         ref = self._config.address.reference(MOVEMENTS, entry.uri) if entry.uri else None
-        event: Event = decode({"seq": entry.seq, "kind": entry.kind, "ref": ref, "movement": entry.state}, Event)
+        data = {"seq": entry.seq, "kind": entry.kind, "ref": ref, "movement": self.store.state_of(entry)}
+        event: Event = decode(data | {"completes": entry.completes or None}, Event)
         return event
-
-    def _conditions(self, wanted: Query, cursor_s: float | None) -> list[Any]:
-        """Return the SQL conditions of a query, for the page after the movement that starts at `cursor_s`.
-
-        A time bound that the cursor has already passed is left out. SQLite would otherwise scan from that bound for
-        every page.
-        """
-        from_s, to_s = wanted.from_s, wanted.to_s
-        if cursor_s is not None:
-            if wanted.newest_first and to_s is not None and cursor_s < to_s:
-                to_s = None
-            if not wanted.newest_first and from_s is not None and cursor_s >= from_s:
-                from_s = None
-        comparisons: list[tuple[tuple[str, ...], Any, object]] = [
-            (("type",), operator.eq, wanted.type),
-            (("source",), operator.eq, wanted.source),
-            (("start_s",), operator.ge, from_s),
-            (("start_s",), operator.lt, to_s),
-        ]
-        if area := wanted.within:
-            comparisons += [
-                (("location", "x_m"), operator.ge, area.min_x_m),
-                (("location", "x_m"), operator.le, area.max_x_m),
-                (("location", "y_m"), operator.ge, area.min_y_m),
-                (("location", "y_m"), operator.le, area.max_y_m),
-            ]
-        return [
-            compare(self.store.column(Movement, *path), value)
-            for path, compare, value in comparisons
-            if value is not None
-        ]
 
 
 def _decode_changes(revision: Revision, cls: type[Object]) -> dict[str, Any]:
@@ -188,14 +158,3 @@ def _decode_changes(revision: Revision, cls: type[Object]) -> dict[str, Any]:
         return {name: decode(data, members(cls)[name].hint) for name, data in json.loads(revision.changes).items()}
     except (ValueError, KeyError, AttributeError) as error:
         raise InputError(f"the changes to {revision.id} are not a JSON object of its attributes: {error}") from None
-
-
-def _parse_page_cursor(cursor: str | None) -> tuple[float, str] | None:
-    """Return the start time and the id of the last movement on the previous page, or None for the first page."""
-    if cursor is None:
-        return None
-    start_s, _, movement_id = cursor.partition(" ")
-    try:
-        return float(start_s), movement_id
-    except ValueError:
-        raise InputError(f"{cursor!r} is not a cursor. Pass the one from the last page, or null to start") from None

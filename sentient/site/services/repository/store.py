@@ -10,9 +10,10 @@ import peewee
 from peewee import JOIN, fn
 
 from sentient.generated import Erasure, Extent, Movement, TrackId
-from sentient.schema.loading import generated_counterpart
+from sentient.schema.hints import snake_case
 from sentient.site.erasure import erasure_period_s
-from sentient.store.erasure import BATCH_SIZE, ErasableStore, MentionTable, TombstoneTable
+from sentient.site.services.repository.completion import CompletingStore, MovementTable
+from sentient.store.erasure import BATCH_SIZE, MentionTable, TombstoneTable
 from sentient.store.layouts import TableLayout
 from sentient.store.mentions import key_of
 from sentient.store.statements import COUNT, Statement, parameter, upsert_query
@@ -22,8 +23,6 @@ _ATTRIBUTION_BATCH_SIZE = 25
 """How many movements get their person in one transaction. Chosen by judgement, so that new movements wait little."""
 _EVERYONE_KEY = key_of("")
 """The key of a tombstone that covers every movement in its period."""
-
-_MovementTable = generated_counterpart(Movement, "tables", "Table")
 
 
 class _OwnerTable(peewee.Model):
@@ -43,8 +42,8 @@ class _OwnerTable(peewee.Model):
 
 _IS_TRACK = (_OwnerTable.source == parameter("source")) & (_OwnerTable.track == parameter("track"))
 _IS_OWNER = _OwnerTable.person == parameter("person")
-_ON_OWNED_TRACK = (_MovementTable.source == _OwnerTable.source) & (_MovementTable.track == _OwnerTable.track)
-_TRACK_IS_EMPTY = ~fn.EXISTS(_MovementTable.select(peewee.SQL("1")).where(_ON_OWNED_TRACK))
+_ON_OWNED_TRACK = (MovementTable.source == _OwnerTable.source) & (MovementTable.track == _OwnerTable.track)
+_TRACK_IS_EMPTY = ~fn.EXISTS(MovementTable.select(peewee.SQL("1")).where(_ON_OWNED_TRACK))
 _OWNED_TRACKS = _OwnerTable.select(_OwnerTable.source, _OwnerTable.track)
 
 _SET_OWNER = Statement(upsert_query(_OwnerTable))
@@ -69,20 +68,20 @@ _DELETE_TOMBSTONES_IN_PERIOD = Statement(
 
 # These queries select what an erasure covers, and `_erasure_parameters` gives their parameters. They use CROSS JOIN
 # because SQLite keeps the order of its tables, and so begins with the few rows of one person.
-_IN_PERIOD = (_MovementTable.start_s >= parameter("from_s")) & (_MovementTable.start_s < parameter("to_s"))
-_MOVEMENT_COLUMNS = _MovementTable.uri, _MovementTable.source, _MovementTable.track
+_IN_PERIOD = (MovementTable.start_s >= parameter("from_s")) & (MovementTable.start_s < parameter("to_s"))
+_MOVEMENT_COLUMNS = MovementTable.uri, MovementTable.source, MovementTable.track
 _MENTIONS_OF_PERSON = (
     MentionTable.select(MentionTable.uri, MentionTable.key)
-    .join(_MovementTable, JOIN.CROSS)
-    .where(MentionTable.key == parameter("person_key"), _MovementTable.uri == MentionTable.uri, _IN_PERIOD)
+    .join(MovementTable, JOIN.CROSS)
+    .where(MentionTable.key == parameter("person_key"), MovementTable.uri == MentionTable.uri, _IN_PERIOD)
 )
-_MENTIONS_BY_OTHERS = _MENTIONS_OF_PERSON.where(fn.coalesce(_MovementTable.person, "") != parameter("person"))
-_MOVEMENTS_OF_PERIOD = _MovementTable.select(*_MOVEMENT_COLUMNS).where(_IN_PERIOD)
-_NAMED_MOVEMENTS = _MENTIONS_OF_PERSON.select(*_MOVEMENT_COLUMNS).where(_MovementTable.person == parameter("person"))
+_MENTIONS_BY_OTHERS = _MENTIONS_OF_PERSON.where(fn.coalesce(MovementTable.person, "") != parameter("person"))
+_MOVEMENTS_OF_PERIOD = MovementTable.select(*_MOVEMENT_COLUMNS).where(_IN_PERIOD)
+_NAMED_MOVEMENTS = _MENTIONS_OF_PERSON.select(*_MOVEMENT_COLUMNS).where(MovementTable.person == parameter("person"))
 _UNNAMED_MOVEMENTS_ON_TRACKS = (
     _OwnerTable.select(*_MOVEMENT_COLUMNS)
-    .join(_MovementTable, JOIN.CROSS)
-    .where(_ON_OWNED_TRACK, _MovementTable.person.is_null(), _IN_PERIOD, _IS_OWNER)
+    .join(MovementTable, JOIN.CROSS)
+    .where(_ON_OWNED_TRACK, MovementTable.person.is_null(), _IN_PERIOD, _IS_OWNER)
 )
 _MOVEMENTS_OF_PERSON = _NAMED_MOVEMENTS.union_all(_UNNAMED_MOVEMENTS_ON_TRACKS)
 
@@ -106,10 +105,10 @@ _BATCH_OF_PERSON = Statement(_MOVEMENTS_OF_PERSON.limit(parameter("limit")))
 _BATCH_OF_MENTIONS = Statement(_MENTIONS_BY_OTHERS.limit(parameter("limit")))
 
 
-class MovementStore(ErasableStore):
+class MovementStore(CompletingStore):
     """The database of the repository service. It can erase movements by person and by period."""
 
-    _internal_tables = (*ErasableStore._internal_tables, _OwnerTable)
+    _internal_tables = (*CompletingStore._internal_tables, _OwnerTable)
 
     def add(self, movement: Movement) -> None:
         """Store a movement. If it has no person, it gets that of its track.
@@ -121,9 +120,14 @@ class MovementStore(ErasableStore):
                 if self.class_of(movement.id) is None:
                     self._add_tombstone(key_of(movement.id))  # Later movements then cannot refer to it.
             elif movement.person is None and (person := self.person_of(movement.source, movement.track)):
-                self.insert(movement.id, replace(movement, person=person))
+                self._insert_movement(replace(movement, person=person))
             else:
-                self.insert(movement.id, movement)
+                self._insert_movement(movement)
+
+    def types_derived_from(self, name: str) -> list[str]:
+        """Return the types in the database whose interfaces derive from that of a type, even if they are not loaded."""
+        types = {t.name: snake_case(t.interface.rpartition("::")[2]) for t in self._layouts.values() if t.interface}
+        return sorted({types[table] for table in types if name in map(types.get, self._layouts[table].bases)})
 
     def is_erased_or_expired(self, uri: str) -> bool:
         """Return whether a movement that is not stored has been erased, or may have expired."""
