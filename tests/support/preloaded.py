@@ -6,6 +6,7 @@ from contextlib import suppress
 from importlib import import_module
 
 import sentient
+from support.patient import lift_time_limits
 
 _DRIVERS = ("sentient.__main__", "sentient.sources.sensors.")  # Tests hide the libraries of some, or stand in for them.
 
@@ -17,4 +18,5 @@ for name in (
     if not name.startswith(_DRIVERS):
         with suppress(ImportError, sentient.SentientError):
             import_module(name)
+lift_time_limits()
 gc.freeze()

@@ -3,7 +3,7 @@
 import re
 import sys
 from contextlib import suppress
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -80,7 +80,7 @@ def _describe(erasure: "Erasure", extent: "Extent") -> str:
 
 
 def _format_local_time(unix_s: float) -> str:
-    return datetime.fromtimestamp(unix_s).astimezone().isoformat(" ", "seconds")
+    return datetime.fromtimestamp(unix_s, UTC).astimezone().isoformat(" ", "seconds")
 
 
 def _parse_time(option: str, text: str | None) -> float | None:

@@ -10,7 +10,7 @@ from matplotlib.colors import to_rgb
 
 from sentient.cli.plots.curves import TrackCurve
 from sentient.floor.blocks import Floats
-from sentient.floor.movements import is_rest, movement_type
+from sentient.floor.movements import is_rest, movement_type, type_of
 from sentient.generated import Movement, Phase
 
 INK, FAINT = "#22262b", "#8a9099"  # The main colour, and a grey for less important parts.
@@ -80,7 +80,7 @@ def draw_force(axes: Axes, tracks: Mapping[str, TrackCurve], spans: Sequence[Plo
         for span in spans:
             track = tracks.get(span.movement.track or "")
             if track and not is_rest(span.movement.type):
-                alpha = 0.75 if span.phase or span.movement.type != "step" else 0.3
+                alpha = 0.75 if span.phase or type_of(span.movement).name != "step" else 0.3
                 axes.fill_between(*_force_during(span, track), color=span.colour, alpha=alpha, linewidth=0)
     # Show little of any negative force, and leave room above the curve for the heights of jumps.
     bottom, top = axes.get_ylim()
@@ -122,7 +122,7 @@ def draw_path(axes: Axes, tracks: Mapping[str, TrackCurve], spans: Sequence[Plot
         if len(path):
             paths.append(path)
             colours.append(FAINT if is_rest(span.movement.type) else span.colour)
-            if not span.phase and span.movement.type in ("step", "drop_land"):
+            if not span.phase and type_of(span.movement).name in ("step", "drop_land"):
                 starts.append(path[0])
                 dot_colours.append(span.colour)
     axes.add_collection(LineCollection(paths, colors=colours, linewidths=1.4 if len(paths) < _MANY_PATHS else 0.6))
@@ -138,7 +138,7 @@ def draw_path(axes: Axes, tracks: Mapping[str, TrackCurve], spans: Sequence[Plot
 def _force_during(span: PlotSpan, track: TrackCurve) -> tuple[Floats, Floats]:
     """Return the times and forces of a span. Steps overlap, so a step uses the trace of its own foot."""
     trace = span.movement.force_trace
-    if span.movement.type == "step" and trace:
+    if type_of(span.movement).name == "step" and trace:
         force_n = np.array(trace.force_n)
         time_s = trace.start_s + np.arange(len(force_n)) / trace.rate_hz
     else:
@@ -150,7 +150,7 @@ def _force_during(span: PlotSpan, track: TrackCurve) -> tuple[Floats, Floats]:
 def _path_during(span: PlotSpan, track: TrackCurve) -> Floats:
     """Return the known centres of pressure in a span, with shape (n, 2). A step uses the path of its own foot."""
     stabilogram = span.movement.stabilogram
-    if span.movement.type == "step" and stabilogram:
+    if type_of(span.movement).name == "step" and stabilogram:
         time_s, centre_m = np.array(stabilogram.time_s), np.column_stack([stabilogram.x_m, stabilogram.y_m])
     else:
         time_s, centre_m = track.time_s, track.centre_m

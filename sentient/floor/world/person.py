@@ -13,7 +13,7 @@ from statistics import median_low
 import numpy as np
 
 from sentient.floor.blocks import GRAVITY_M_S2, MIN_WEIGHT_N
-from sentient.floor.movements import movement_type
+from sentient.floor.movements import type_of
 from sentient.floor.movements.common.observation import as_complex
 from sentient.floor.movements.jump import HORIZONTAL_M
 from sentient.floor.world.force_summary import ForceSummary
@@ -75,7 +75,7 @@ class OccupantEstimator:
         if occupant.last_movement is None or movement.end_s >= occupant.last_movement.end_s:
             last = LastMovement(id=movement.id, type=movement.type, end_s=movement.end_s)
             occupant = replace(occupant, last_movement=last)
-        posture = movement_type(movement.type).posture or occupant.posture
+        posture = type_of(movement).posture or occupant.posture
         self.occupant = replace(occupant, posture=posture, mass_kg=self._mass_kg())
 
     def on_object_left(self, position: Point | None) -> None:

@@ -1,19 +1,19 @@
 """Reads regular rows of plain numbers quickly.
 
 The reader turns a chunk into one flat JSON array, in place: each delimiter and line end becomes a comma, and each cell
-that is empty, `nan` or not wanted is overwritten with spaces. simdjson parses that about eight times as fast as
-`numpy.loadtxt` parses the table. A chunk with anything irregular in it is left to `cell_reader`.
+that is empty, `nan` or not wanted is overwritten with spaces. A JSON parser reads that faster than
+`numpy.loadtxt` reads the table. A chunk with anything irregular in it is left to `cell_reader`.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
-import simdjson
 from numpy.typing import NDArray
 
 from sentient.floor.blocks import Floats
 from sentient.recordings.tables.cells import CLOCK, WHITESPACE
 from sentient.recordings.tables.table_format import TableFormat
+from sentient.util.json_numbers import parse_numbers
 
 _NEWLINE, _SPACE, _QUOTE, _COMMA, _POINT = b'\n ",.'
 _LOWER_CASE_BIT = 0x20
@@ -64,14 +64,10 @@ def read_regular_rows(data: bytes, table_format: TableFormat, indices: Sequence[
         text[text == _COMMA] = _POINT
         text[cell_ends[~is_skipped]] = _COMMA
 
-    try:
-        document = simdjson.Parser().parse(json_array)
-        parsed = np.frombuffer(document.as_buffer(of_type="d"))[:-1]  # type: ignore[union-attr]
-    except (ValueError, TypeError, RuntimeError):
+    numbers = parse_numbers(json_array)
+    if numbers is None or len(numbers) - 1 != len(cell_ends) - skipped_count:
         return None
-    if len(parsed) != len(cell_ends) - skipped_count:
-        return None
-    values = parsed
+    values = parsed = numbers[:-1]
     if skipped_count:
         values = np.full(len(cell_ends), np.nan)
         values[~is_skipped] = parsed

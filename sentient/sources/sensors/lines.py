@@ -53,8 +53,7 @@ class _LineSource(Source):
         except UnavailableError:
             raise
         except OSError as error:
-            cause = os.strerror(error.errno) if error.errno and error.errno in errno.errorcode else error
-            raise UnavailableError(f"{self._description}: {cause}. {self._advice}") from None
+            raise UnavailableError(f"{self._description}: {_cause(error)}. {self._advice}") from None
 
     def _read_lines(self, receive: Receive, stop: Event) -> Iterator[Readings]:
         unit = self._line_settings.time
@@ -124,6 +123,13 @@ class TcpSource(_LineSource):
             raise UnavailableError(f"{self._description}: this is not a host name. Check host") from None
         with connection:
             yield receive
+
+
+def _cause(error: OSError) -> str:
+    """Return the system's own words for an error, without the name of the port that pyserial adds to them."""
+    if getattr(error, "winerror", None):  # `os.strerror` does not know the numbers of Windows' socket errors.
+        return str(error.strerror).rstrip(".")
+    return os.strerror(error.errno) if error.errno and error.errno in errno.errorcode else str(error)
 
 
 def _with_backlog(first: bytes, receive_waiting: Callable[[], bytes]) -> bytes:

@@ -2,12 +2,11 @@
 
 import math
 import re
-from typing import Any
 
 import numpy as np
-import simdjson
 
 from sentient.floor.blocks import Floats
+from sentient.util.json_numbers import parse_numbers
 
 MAX_LINE_BYTES = 65536
 """A longer line is dropped, so that a device that never ends its line cannot fill the memory."""
@@ -15,7 +14,6 @@ SIMULATED_CLOCK_LINE = b"# clock: simulated"
 """A simulated sensor sends this line to say that its timestamps need not follow the wall clock."""
 
 _LABEL = re.compile(rb"[A-Za-z_]\w*\s*[:=]")
-_PLAIN_CHARACTERS = b"0123456789.,+-eE "
 
 
 class LineParser:
@@ -71,18 +69,13 @@ class LineParser:
         """
         if not self._width or {line.count(b",") for line in lines} != {self._width - 1}:
             return None
-        if (text := b",".join(lines)).translate(None, _PLAIN_CHARACTERS):
-            return None
-        try:
-            numbers: Any = simdjson.Parser().parse(b"[%s]" % text)
-            return np.frombuffer(numbers.as_buffer(of_type="d")).reshape(-1, self._width).copy()
-        except (ValueError, TypeError, RuntimeError):
-            return None
+        numbers = parse_numbers(b"[%s]" % b",".join(lines))
+        return None if numbers is None else numbers.reshape(-1, self._width).copy()
 
     def _parse_line(self, line: bytes) -> list[float] | None:
         """Return one line's row, or set `problem` and return None."""
         try:
-            numbers = _parse_numbers(line)
+            numbers = _numbers_in_line(line)
         except ValueError:
             self.problem = f"{line[:60]!r} is not a line of numbers. Check what the device sends, and the baud rate"
             return None
@@ -98,7 +91,7 @@ class LineParser:
         return [numbers[column] for column in self._columns]
 
 
-def _parse_numbers(line: bytes) -> list[float]:
+def _numbers_in_line(line: bytes) -> list[float]:
     """Return the numbers in a line, with NaN for a missing or infinite value. Other text raises `ValueError`."""
     text = _LABEL.sub(b" ", line).strip().rstrip(b",;")
     if b";" in text or (b"\t" in text and b",\t" not in text):

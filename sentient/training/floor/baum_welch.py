@@ -1,18 +1,18 @@
 """Trains a left-right HMM with Gaussian emissions by Baum-Welch re-estimation, and aligns frames with its states.
 
-hmmlearn supplies the forward-backward pass. The rest is here, because frames have missing features and weights.
+The re-estimation is written here, and not left to hmmlearn, because frames have missing features and weights.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from hmmlearn.base import BaseHMM
 from numpy.typing import NDArray
 
 from sentient.floor.blocks import Floats
 from sentient.floor.movements.common.grammar import Role
 from sentient.floor.recognition.hmm import Hmm, Mixtures, expand
+from sentient.training.floor.forward_backward import state_probabilities
 
 # These were set by trial on real recordings.
 _ROUNDS = 3  # Rounds of re-estimation, before and again after the states' Gaussians are split into mixtures.
@@ -84,19 +84,6 @@ def align(hmm: Hmm, passes: Passes) -> NDArray[np.intp]:
     return np.asarray(_ConcatenatedPasses(passes).occupancy(hmm).argmax(axis=1))
 
 
-class _ForwardBackward(BaseHMM):  # type: ignore[misc]
-    """A left-right HMM whose observations are log-likelihoods already."""
-
-    def __init__(self, self_loops: Floats) -> None:
-        super().__init__(n_components=len(self_loops), implementation="scaling")
-        self.startprob_ = np.eye(len(self_loops))[0]
-        self.transmat_ = np.diag(self_loops) + np.diag(1 - self_loops[:-1], 1)
-        self.transmat_[-1, -1] = 1.0
-
-    def _compute_likelihood(self, X: Floats) -> Floats:
-        return np.asarray(np.exp(np.maximum(X - X.max(axis=1, keepdims=True), _MIN_LOG_LIKELIHOOD)))
-
-
 class _ConcatenatedPasses:
     """Concatenated passes, and the two steps of Baum-Welch on them."""
 
@@ -112,7 +99,8 @@ class _ConcatenatedPasses:
             return np.ones((len(self._frames), 1))
         emitted = _ACOUSTIC_SCALE * self._components(hmm.mixtures).max(axis=2) - self._penalties
         emitted[np.cumsum(self.lengths) - 1, :-1] -= _WRONG_END_PENALTY
-        return np.asarray(_ForwardBackward(hmm.self_loops).score_samples(emitted, self.lengths)[1])
+        likelihoods = np.exp(np.maximum(emitted - emitted.max(axis=1, keepdims=True), _MIN_LOG_LIKELIHOOD))
+        return state_probabilities(hmm.self_loops, likelihoods, self.lengths)
 
     def estimate(self, role: Role, occupancy: Floats, mixtures: Mixtures | None, prior: Prior) -> Hmm:
         """The maximisation step. Estimate each Gaussian and self-loop probability from the frames of its state."""

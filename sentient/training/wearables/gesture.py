@@ -86,7 +86,7 @@ def _read_people(folder: Path) -> dict[str, list[tuple[str, Stroke]]]:
         raise InputError(f"{folder}: is not a folder. Name the one that holds a table of gestures for each person")
     index = read_rows(folder / INDEX, required=("file",)) if (folder / INDEX).is_file() else []
     row_by_stroke = {(row["file"], row.get("gesture_id")): row for row in index}
-    files = dict.fromkeys(row["file"] for row in index) or sorted(path.name for path in folder.glob("*.csv"))
+    files = dict.fromkeys(row["file"] for row in index) or sorted(path.name for path in folder.glob("[!.]*.csv"))
     people = defaultdict(list)
     for file in files:
         for stroke in read_strokes(folder / file):
