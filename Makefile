@@ -1,41 +1,55 @@
 PYTHON ?= python3
-BIN := .venv/bin
+VENV ?= .venv
+BIN := $(VENV)/bin
 # Lints and formats the dashboard. Only `lint` and `format` use it, so only they need Node.
 BIOME := npx --yes @biomejs/biome@2.6.11
 
-.PHONY: demo test lint format benchmark
+.PHONY: demo test test-lowest lint wheels format benchmark
 
 # `make demo ARGS="walk.csv --speed 4"` passes arguments to the command.
-demo: .venv/.installed
+demo: $(VENV)/.installed
 	$(BIN)/sentient demo $(ARGS)
 
 # The tests start many processes. Cached bytecode and a single OpenBLAS thread keep each of them cheap.
-test: .venv/.installed-test
+test: $(VENV)/.installed-test
 	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto $(ARGS)
 
-lint: .venv/.installed-lint
+# Installs the lowest version of each dependency that pyproject.toml allows, and runs the demo and some quick tests.
+LOWEST := .venv-lowest
+DRIVERS := gamepad keyboard lsl mqtt nats nidaq osc postgresql serial
+test-lowest: $(VENV)/.installed-lint
+	$(BIN)/uv venv --quiet --clear --seed --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct $(DRIVERS:%=--extra %) pyproject.toml -o $(LOWEST)/lowest.txt > /dev/null
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraints $(LOWEST)/lowest.txt --editable '.[test]'
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/pytest -n auto -W default $(or $(ARGS),tests/test_packaging.py tests/test_analyse.py tests/formats tests/web/test_routes.py)
+
+# Checks that every dependency has a wheel for each supported system and Python.
+wheels: $(VENV)/.installed-lint
+	PATH="$(abspath $(BIN)):$$PATH" .ci/wheels
+
+lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
-	$(BIN)/mypy
+	for system in linux win32 darwin; do $(BIN)/mypy --platform $$system --cache-dir .mypy_cache/$$system || exit; done
 	$(BIN)/lint-imports
 	$(BIN)/sentient compile --check
 	$(BIOME) ci --error-on-warnings
 
-format: .venv/.installed-lint
+format: $(VENV)/.installed-lint
 	$(BIN)/ruff format
 	$(BIOME) check --write
 
 # Measures the figures for a running site in docs/speed.md. Run it on an otherwise idle machine.
-benchmark: .venv/.installed-benchmarks
+benchmark: $(VENV)/.installed-benchmarks
 	for name in stored floors subscribers faults day; do $(BIN)/python benchmarks/$$name.py || exit; done
 
 $(BIN)/pip:
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(VENV)
 
-.venv/.installed: pyproject.toml | $(BIN)/pip
+$(VENV)/.installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
 	touch $@
 
-.venv/.installed-%: pyproject.toml | $(BIN)/pip
+$(VENV)/.installed-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
-	touch $@ .venv/.installed
+	touch $@ $(VENV)/.installed
