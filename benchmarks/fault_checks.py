@@ -4,6 +4,7 @@ Each check takes a `Record`, and yields a sentence for each violation.
 """
 
 import json
+import math
 from collections import Counter
 from dataclasses import dataclass, replace
 
@@ -131,18 +132,41 @@ def _are_duplicates(first, second):
 
 
 def links_are_finished(record):
-    """Check that the updates are exactly those that an uninterrupted linker makes from the same movements."""
+    """Check that the updates are exactly those that an uninterrupted linker makes from the same movements.
+
+    A prediction expires by the clock, so this linker gives one up wherever the log shows that the site did.
+    """
+    updates = [event for event in record.replayed if event.kind == "updated"]
+    expired = {event.movement.id for event in updates if event.completes and event.movement.next is None}
     linker, states, expected = Linker(), {}, Counter()
     for movement in (event.movement for event in record.replayed if event.kind == "created"):
-        states[movement.id] = movement
-        for link in linker.feed(movement):
-            states[link.id] = replace(states[link.id], **link.changes)
+        states[movement.id], links = movement, linker.feed(movement)
+        if movement.id in expired and any(one.id == movement.id for one in linker.waiting()):
+            links += linker.expire(movement.source, movement.track, math.inf)
+        for link in links:
+            state = states[link.id]
+            states[link.id] = replace(state, **link.changes, complete=state.complete or link.completes)
             expected[link.id, repr(states[link.id].to_dict())] += 1
-    actual = Counter(
-        (event.movement.id, repr(event.movement.to_dict())) for event in record.replayed if event.kind == "updated"
-    )
+    actual = Counter((event.movement.id, repr(event.movement.to_dict())) for event in updates)
     yield from (f"a link of {id} is still owed" for id, _ in expected - actual)
     yield from (f"{id} has an update that no link explains" for id, _ in actual - expected)
+
+
+def completed_once(record):
+    """Check that exactly one event completes each movement: the first that has it complete, with its final measures."""
+    first_complete = {}
+    for event in record.heard:
+        if event.movement.complete:
+            first_complete.setdefault(event.movement.id, event)
+    completing = Counter(event.movement.id for event in record.heard if event.completes)
+    for movement in record.stored:
+        event = first_complete.get(movement.id)
+        if completing[movement.id] != 1:
+            yield f"{movement.id} was completed {completing[movement.id]} times"
+        elif not (event and event.completes):
+            yield f"{movement.id} was completed by another event than the first that has it complete"
+        elif replace(event.movement, person=movement.person, next=movement.next).to_dict() != movement.to_dict():
+            yield f"{movement.id} changed after it was complete"
 
 
 def losses_are_reported(record):
@@ -172,5 +196,6 @@ CHECKS = (
     stored_whole,
     not_stored_under_two_ids,
     links_are_finished,
+    completed_once,
     losses_are_reported,
 )

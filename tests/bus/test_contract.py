@@ -8,9 +8,9 @@ from contextlib import contextmanager
 import httpx
 import pytest
 
-from sentient.generated import Jump
+from sentient.generated import Jump, Revision
 from sentient.site.bus import stalls
-from sentient.web import serving, sse
+from sentient.web import serving, streams
 from support import eventually
 
 
@@ -43,6 +43,26 @@ def test_each_subscriber_receives_what_it_wants_in_order_and_a_replay_gives_the_
     assert site.receive(narrow, 2) == received[2:]
     assert isinstance(received[3].movement, Jump) and received[3].ref.endswith(f"@{site.config.address}")
     assert site.receive(site.client.events(since=0), 2) == received[1::2] == list(site.log())
+
+
+def test_each_movement_is_complete_once_however_it_is_named_and_a_refined_one_passes_its_bases_filter(site):
+    live = site.subscribe(type="jump", complete=True)
+    site.add(track="t")
+    site.add(type="depth_jump", base_type="jump")
+    site.add(type="stomp")
+    site.stubs.repository.attribute_to("hall", "t", "Ada")
+    for id in ("jump1", "jump1"):
+        site.stubs.repository.expire_predictions((Revision(id=id, changes='{"height_m": 0.3}', completes=True),))
+    site.stubs.repository.attribute_to("hall", "t", "Bo")
+    site.stubs.repository.expire_predictions((Revision(id="jump2", changes="{}", completes=True),))
+    heard = site.receive(live, 2)
+    assert [(event.seq, event.movement.height_m, event.movement.complete) for event in heard] == [
+        (5, 0.3, True),
+        (7, None, True),
+    ]
+    assert site.receive(site.client.events(since=0, type="jump", complete=True), 2) == heard
+    with serving(site.config, free_port=True) as url, server_sent(url, since=0, complete=True) as replay:
+        assert [next(replay)["seq"] for _ in range(3)] == [3, 5, 7]
 
 
 @pytest.mark.parametrize("parts", [["notification"], ["repository"], ["nameserver", "repository", "notification"]])
@@ -123,7 +143,7 @@ def test_a_stalled_subscriber_delays_nobody_and_is_reported_but_one_that_left_is
 
 
 def test_a_reader_of_server_sent_events_that_stalls_is_reported(new_site, monkeypatch):
-    monkeypatch.setattr(sse, "STALL_S", 0.1)
+    monkeypatch.setattr(streams, "STALL_S", 0.1)
     site = new_site()
     with serving(site.config, free_port=True) as url, server_sent(url):
         large = site.jump(person="x" * 200_000)  # to fill the sockets' buffers

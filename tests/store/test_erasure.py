@@ -99,6 +99,21 @@ def test_others_keep_their_movements_without_the_name_even_in_earlier_states(sit
     assert (duet.person, duet.partner, duet.scores, renamed.person) == ("Bo", None, scores[1:], "Bo")
 
 
+def test_a_kept_movement_still_has_one_completing_event_when_that_event_is_erased(site_on, url, step):
+    site = site_on(url)
+    for number, person in enumerate((ADA.person, "Bo", ADA.person)):
+        site.repository.add(step(number, person=person))
+    changes = (step(1).id, json.dumps({"previous": step(0).id})), (step(2).id, "{}")
+    site.repository.expire_predictions(tuple(Revision(id=id, changes=text, completes=True) for id, text in changes))
+    site.repository.revise(1, (Revision(id=step(2).id, changes='{"person": "Cy"}'),))
+    erase(site, ADA)
+    assert [(event.movement.person, event.movement.previous) for event in site.events() if event.completes] == [
+        ("Cy", None),
+        ("Bo", None),
+    ]
+    assert site.repository.incomplete().ids == ()
+
+
 def test_a_person_in_a_period_takes_nothing_else_nor_a_label_that_is_spelt_the_same(site_on, url, step):
     site = site_on(url)
     kept = [step(1, person="7"), step(2, Gesture, person="Bo", label="7"), step(4, person="7")]

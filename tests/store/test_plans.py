@@ -1,6 +1,9 @@
 """No frequent or stepwise statement reads a whole table or sorts one, so that its time does not grow with the site."""
 
 import re
+from contextlib import closing
+
+import pytest
 
 from sentient.generated import Erasure, Query, Revision
 from sentient.site.config import Config
@@ -47,7 +50,9 @@ def test_the_repository_works_by_index(tmp_path, step):
         service.attribute_to("hall", "t1", "Ada")
         service.store.update(step(2).id, {"person": "Ada"})
         service.store.update(step(2).id, {"person": "Bo"})
-        for fixed in ({}, {"type": "step"}, {"source": "hall"}, {"type": "step", "source": "hall"}):
+        service.expire_predictions((Revision(id=step(1).id, changes="{}", completes=True),))
+        broad = ({}, {"type": "step"}, {"source": "hall"}, {"types": ("step", "jump"), "source": "hall"})
+        for fixed in (one | narrow for one in broad for narrow in ({}, {"person": "Ada"}, {"track": "t1"})):
             for wanted in (Query(from_s=0, **fixed), Query(to_s=9, newest_first=True, **fixed)):
                 service.find(wanted, service.find(wanted, None, 2).cursor, 2)
         service.read(step(1).id)
@@ -63,6 +68,18 @@ def test_the_repository_works_by_index(tmp_path, step):
         assert scans(service.store, work) == []
     finally:
         service.close()
+
+
+@pytest.mark.parametrize(("narrow", "column"), [("person", "person"), ("track", "track"), ("related_to", "previous")])
+def test_a_query_uses_the_index_of_its_narrowest_filter(tmp_path, step, narrow, column):
+    with closing(RepositoryService(Config(database=f"sqlite:///{tmp_path}/site.db"))) as service:
+        service.add(step(1))
+        connection, statements = service.store._database.engine._connection, []
+        connection.set_trace_callback(statements.append)
+        service.find(Query(types=("step", "jump"), source="hall", **{narrow: step(1).id}), None, 2)
+        (search,) = (statement for statement in statements if "ORDER BY" in statement)
+        plan = " ".join(row[-1] for row in connection.execute(f"EXPLAIN QUERY PLAN {search}"))
+    assert f"({column}=?)" in plan and not re.search(r"SCAN (t\d|earlier|later)|\((type|source)=", plan)
 
 
 def test_the_world_erases_and_expires_by_index(tmp_path):
