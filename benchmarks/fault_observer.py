@@ -70,6 +70,8 @@ class Observer:
 
     def _stable_record(self, takeoffs_s):
         """Return the record, or None if an event is still in transit or is stored while the record is read."""
+        if self._stubs.repository.incomplete().ids:
+            return None
         last, replayed = self._stubs.characterisation.handled(), []
         in_nats = self._processes.nats and (self._processes.nats.stored() or {})
         if min(self._received[-1].seq, self._http.last_id, last if in_nats is None else max(in_nats, default=0)) < last:

@@ -113,6 +113,9 @@ def _data_losses(
     for base in (wanted[base] for base in new.bases if base not in old.bases):
         for column, inherited in base.shapes.items():
             yield from incompatibilities(f"{name}.{attribute_name(column)}", None, inherited)
+    for column in new.shapes:
+        if column not in old.shapes and any(column in wanted[base].shapes for base in new.bases):
+            yield f"{name}.{attribute_name(column)} would hide an inherited attribute, so give it another name"
     for column in old.shapes | new.shapes:
         shape = new.shapes.get(column)
         reasons = list(incompatibilities(f"{name}.{attribute_name(column)}", old.shapes.get(column), shape))

@@ -72,7 +72,7 @@ class Accessor(Generic[V]):
             for field in table._meta.sorted_fields
             if not field.primary_key
         }
-        """The peewee field of each attribute, by its IDL name."""
+        """The peewee field of each attribute, by its IDL name. An interface's own attribute hides an ancestor's."""
         self._column_names = {
             table: {name: field.column_name for name, field in self.columns.items() if field.model is table}
             for table in tables
@@ -117,7 +117,8 @@ class Accessor(Generic[V]):
         """Insert an object's row into each table, inside the caller's transaction."""
         for table, columns in self._column_names.items():
             cells = {column: self.to_cell(name, data.get(name)) for name, column in columns.items()}
-            database.write(self._inserts[table], uri=uri, **cells)
+            # The column of a hidden attribute stays null.
+            database.write(self._inserts[table], **dict.fromkeys(table._meta.columns) | cells | {"uri": uri})
 
     def read(self, database: Database, uri: str, names: tuple[str, ...]) -> Data | None:
         """Return the named attributes of an object, or None if there is no such object."""

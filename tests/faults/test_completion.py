@@ -4,9 +4,8 @@ import pytest
 
 from sentient.generated import Jump
 from sentient.site.services import characterisation
-from sentient.sources.grid import grid
-from sentient.sources.simulator import March, Stand, StepOn, simulate
-from support import eventually, made_up
+from sentient.testing import March, Stand, StepOn, simulated_site
+from support import eventually
 
 CENTRE = ("nameserver", "repository", "notification")
 
@@ -20,24 +19,15 @@ def _quick_checks(monkeypatch):
     monkeypatch.setattr(characterisation, "CHECK_S", 0.05)
 
 
-def test_a_prediction_expires_by_the_floors_clock_while_the_person_stays(parts, tmp_path, monkeypatch):
+def test_a_prediction_expires_by_the_floors_clock_while_the_person_stays(monkeypatch):
     monkeypatch.setattr(characterisation, "_STALLED_CHECKS", 10**6)
-    done = simulate([StepOn(), Stand(1), March(4), Stand(50)], grid(2, 2, (0.5, 0.5)), seed=1)
-    made_up.save_visit(done, file := tmp_path / "visit.sentient")
-    site = parts(floors={"hall": {"source": {"type": "replay", "file": str(file), "speed": 10}}})
-    # With no track's end and no later movement to go by, only the clock can complete the last step.
-    monkeypatch.setattr("sentient.floor.recognition.recogniser._TrackRecogniser.finish", lambda self: [])
-    monkeypatch.setattr(characterisation, "_reached_s", _never_ending(characterisation._reached_s))
-    site.start(*CENTRE, "characterisation", "daq", "extraction", "recognition")
-    eventually(lambda: site.stubs.final_seq_if_finished(["hall"]))
-    stored = [event.movement for event in site.events() if event.kind == "created" and event.movement.type == "step"]
-    steps = completing(site, "step")
-    assert [step.id for step in steps] == [step.id for step in stored]
-    assert steps[-1].previous == steps[-2].id and steps[-1].next is None
-
-
-def _never_ending(reached_s):
-    return lambda movement, progress: min(reached_s(movement, progress), progress.reached_s if progress else 0)
+    with simulated_site(speed=5) as played:
+        with played.site.events(type="step", complete=True) as stream:
+            played.do(StepOn(), Stand(1), March(4))
+            heard = []
+            eventually(lambda: heard.extend(stream.poll(1)) or (len(heard) > 3 and heard[-1].movement.next is None))
+        assert len(played.site.world.snapshot().occupants) == 1
+        assert [event.movement for event in heard] == list(played.site.movements(type="step"))
 
 
 def test_with_recognition_down_and_after_restarts_each_is_completed_once(parts, monkeypatch):

@@ -85,6 +85,22 @@ def link_twice(record):
     return {"replayed": [*record.replayed, next(event for event in record.replayed if event.kind == "updated")]}
 
 
+def never_complete(record):
+    return {"heard": [replace(event, completes=None) for event in record.heard]}
+
+
+def complete_twice(record):
+    return {"heard": [*record.heard, next(event for event in record.heard if event.completes)]}
+
+
+def complete_too_soon(record):
+    return {
+        "heard": [
+            replace(e, completes=e.kind == "created", movement=replace(e.movement, complete=True)) for e in record.heard
+        ]
+    }
+
+
 def lose_a_jump_in_silence(record):
     at_s = jump_of(record).end_s
     return {"takeoffs_s": [at_s], "stored": [one for one in record.stored if one.end_s < at_s - 2]}
@@ -127,6 +143,9 @@ def lose_an_event_in_nats(record):
         (recognise_twice, "and again are the same jump"),
         (forget_the_links, "is still owed"),
         (link_twice, "no link explains"),
+        (never_complete, "was completed 0 times"),
+        (complete_twice, "was completed 2 times"),
+        (complete_too_soon, "changed after it was complete"),
         (lose_a_jump_in_silence, "in no movement and no gap"),
         (miss_an_event_over_http, "HTTP gave event 4 where 3 was due"),
         (miss_the_last_event_over_http, "events, and the log has"),

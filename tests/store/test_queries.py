@@ -4,6 +4,7 @@ import pytest
 
 from sentient import InputError
 from sentient.generated import Crouch, Jump, Lift, Query, Revision, Rise
+from sentient.store import Store
 
 
 @pytest.fixture(scope="module")
@@ -45,6 +46,15 @@ def test_filters_combine_and_keep_the_order_of_time_across_pages(site_on, url, s
     assert numbers(site, types=("step", "jump"), newest_first=True, to_s=7) == [6, 3, 2, 1]
     assert numbers(site, types=("rise", "jump"), track="b") == [3, 7]
     assert numbers(site, types=()) == numbers(site, types=(), person="Ada") == numbers(site, type="movement") == []
+
+
+def test_a_type_that_has_objects_cannot_begin_to_hide_an_attribute(tmp_path, step, compiled):
+    idl = '#include "movements.idl"\nmodule grown { interface Hop : sentient::Movement { %s }; };'
+    before, after = (compiled(idl % attribute).Hop for attribute in ("", "attribute string complete;"))
+    with Store(url := f"sqlite:///{tmp_path}/site.db", [before]) as store:
+        store.insert("hop", step(1, before))
+    with pytest.raises(InputError, match=r"Hop\.complete would hide an inherited attribute"):
+        Store(url, [after])
 
 
 def test_a_run_is_the_same_from_each_of_its_members(site_on, url, step):
