@@ -44,7 +44,7 @@ class RecognitionService(MovementPublisher[RecognisedMovement], Recognition):
             return Model.load(path and self._config.base / path)
 
     def _recognise(self, floor: str, model: Model) -> None:
-        recogniser = Recogniser(model, floor)
+        recogniser = Recogniser(model, floor, self._characteriser.types)
         gap_pending = False  # Forces were lost, and it is not yet known where the gap ends.
         origin_s = math.nan
         open_tracks: dict[str, Forces] = {}
@@ -67,6 +67,8 @@ class RecognitionService(MovementPublisher[RecognisedMovement], Recognition):
                 if forces.last:
                     del open_tracks[forces.track]
                 self._feed(floor, recogniser, forces)
+            if blocks:
+                self._on_processed(floor, max(forces.span_s[1] for forces in blocks), open_tracks)
             if batch.ended:
                 self._outboxes[floor].end()
             elif batch.blocks or batch.lost:
