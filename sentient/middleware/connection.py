@@ -15,7 +15,6 @@ from sentient.errors import InputError, UnavailableError
 from sentient.middleware.naming import Address, full_name, object_id_of
 from sentient.middleware.ports import set_tcp_options
 from sentient.middleware.pyro_internals import (
-    DEFAULT_HANDSHAKE,
     NAME_SERVER,
     UNKNOWN_OBJECT,
     RefusedError,
@@ -25,7 +24,7 @@ from sentient.middleware.pyro_internals import (
     proxy_connection,
     release_proxy,
 )
-from sentient.middleware.sockets import SERVICE_HANDSHAKE, ClientSocket
+from sentient.middleware.sockets import CLIENT_HANDSHAKE, SERVICE_HANDSHAKE, ClientSocket
 from sentient.middleware.tls import describe_error
 from sentient.middleware.wire import from_builtin, signature
 from sentient.schema import Stub
@@ -190,7 +189,7 @@ class Connection:
         uri, tls = Pyro5.api.URI(target), self._address.tls
         context = tls.client_context() if tls else None
         host = uri.host.strip("[]")
-        handshake = SERVICE_HANDSHAKE if servers_in_process[self._address] else DEFAULT_HANDSHAKE
+        handshake = SERVICE_HANDSHAKE if servers_in_process[self._address] else CLIENT_HANDSHAKE
         # A server at localhost listens on IPv4. Windows would try IPv6 first, and take 2 s to give that up.
         endpoint = "127.0.0.1" if host == "localhost" else host, uri.port
         with ExitStack() as on_failure:

@@ -99,6 +99,7 @@ class Daemon:
             raise to_builtin(error) from None
 
     def _admit(self, connection: ServerSocket, handshake: Any) -> None:
+        connection.handshake = handshake
         is_service = connection.role == "service" if self._tls else handshake == SERVICE_HANDSHAKE
         self._limiter.admit(connection, is_service)
 

@@ -172,6 +172,16 @@ def current_connection() -> Any:
     return Pyro5.api.current_context.client
 
 
+def caller_is_first_release() -> bool:
+    """Return whether this thread's call may be from a client of Sentient's first release.
+
+    That client cannot be told from a plain proxy that has chosen the same serialiser.
+    """
+    context = Pyro5.api.current_context
+    uses_msgpack = context.serializer_id == Pyro5.serializers.serializers[_SERIALISER].serializer_id
+    return bool(context.client and uses_msgpack and context.client.handshake == DEFAULT_HANDSHAKE)
+
+
 class _PlainData(Pyro5.serializers.SerializerBase):  # type: ignore[misc]
     """Makes a serialiser build nothing but plain data and URIs from what a caller sends."""
 

@@ -28,6 +28,8 @@ _CTRL_C_CHECK_S = 0.2  # The longest that a wait for a reply delays Ctrl-C on Wi
 
 SERVICE_HANDSHAKE = "sentient service"
 """The handshake data of a process that runs services. Without TLS, only this distinguishes it from a client."""
+CLIENT_HANDSHAKE = "sentient client 2"
+"""The handshake data of any other Sentient process. The first release sent Pyro5's default."""
 
 # `select` fails on file descriptors from 1024 up, but Windows has no `poll`.
 _Selector = getattr(selectors, "PollSelector", selectors.SelectSelector)
@@ -89,6 +91,8 @@ class ServerSocket(BufferedSocket):
         """The monotonic time at which the peer is disconnected, or infinity."""
         self.timeout_reason = "did not complete its handshake"
         """What to report about the peer if the deadline passes."""
+        self.handshake: object = None
+        """The data of the peer's handshake."""
         self.after_reply: Callable[[], None] | None = None
         """A servant may set this to a function. It is called after each reply, before the next call is read."""
         self._uses_tls = isinstance(sock, ssl.SSLSocket)
