@@ -11,12 +11,19 @@ from pythonosc.osc_message_builder import OscMessageBuilder
 
 from sentient.bridges.follower import Bridge, SourceAvailability
 from sentient.bridges.names import slug, slugs
+from sentient.client.controls import ControlsBridge
 from sentient.errors import InputError
 from sentient.floor.blocks import FRAME, Forces
-from sentient.generated import Event, Gesture
+from sentient.floor.controls import Controls, ControlSettings
+from sentient.floor.movements import type_of
+from sentient.generated import Event, Gesture, Movement
 
 REPEAT_S = 1.0
-"""How often each source's state is sent again, since a receiver may start late and UDP may lose it."""
+"""How often the state of each source and player is sent again, since a receiver may start late and UDP may lose it."""
+RELEASE_REPEATS = 2
+"""How many times a player's last state is sent again, so that one lost datagram holds no key. Chosen by judgement."""
+
+_CONTROLS = ("jump", "crouch", "pace_hz", "lean_right", "lean_forward")
 
 _NOT_SENT = {"id", "type", "source", "confidence", "previous", "next", "start_s", "end_s", "announced_s"}
 """Attributes that get no message of their own.
@@ -29,12 +36,13 @@ log = logging.getLogger(__name__)
 
 
 class OscBridge(Bridge):
-    """A bridge that sends movements, forces and source states as OSC messages.
+    """A bridge that sends movements, controls, forces and source states as OSC messages.
 
     Args:
         target: The receiver, as `HOST:PORT`.
         floors: The names of the floors that will be followed.
         wearables: The names of the wearables that will be followed.
+        settings: How the players' controls are computed.
 
     Raises:
         InputError: The target is not valid, or two sources would have the same OSC address.
@@ -42,8 +50,13 @@ class OscBridge(Bridge):
 
     kinds = ("early", "created", "updated")
 
-    def __init__(self, target: str, floors: Iterable[str], wearables: Iterable[str] = ()) -> None:
-        self._wearables = [*wearables]
+    def __init__(
+        self, target: str, floors: Iterable[str], wearables: Iterable[str] = (), settings: ControlSettings | None = None
+    ) -> None:
+        floors, self._wearables = [*floors], [*wearables]
+        self._controls = ControlsBridge(floors, self._on_controls, settings)
+        self._sent: dict[tuple[str, str], Controls] = {}  # The last state of each floor and track.
+        self._repeats_after_leaving: dict[tuple[str, str], int] = {}
         names = slugs([*floors, *self._wearables], "sources")
         self._address_prefixes = {source: f"/sentient/{name}" for source, name in names.items()}
         self._states = dict.fromkeys(self._address_prefixes, SourceAvailability())
@@ -69,7 +82,34 @@ class OscBridge(Bridge):
     def on_event(self, event: Event) -> None:
         if (movement := event.movement) is None:
             return
-        address = f"{self._address_prefixes[movement.source]}/{event.kind}/{slug(movement.type)}"
+        self._controls.on_event(event)
+        # A receiver that listens for a built-in type also gets the taught types that refine it.
+        for type_name in dict.fromkeys((movement.type, type_of(movement).name)):
+            self._send_movement(f"{self._address_prefixes[movement.source]}/{event.kind}/{slug(type_name)}", movement)
+
+    def on_forces(self, floor: str, forces: Forces) -> None:
+        self._controls.on_forces(floor, forces)
+        latest = forces.cut(forces.stop - FRAME, forces.stop)
+        if len(latest) and not forces.is_object:
+            self._send(f"{self._address_prefixes[floor]}/force", float(latest.force_n.sum(axis=1).mean()), forces.track)
+            x_m, y_m = (float(axis.mean()) for axis in latest.centre())
+            if np.isfinite(x_m + y_m):
+                self._send(f"{self._address_prefixes[floor]}/centre", x_m, y_m, forces.track)
+
+    def on_state(self, source: str, state: SourceAvailability) -> None:
+        self._controls.on_state(source, state)
+        self._states[source] = state
+        self._send_state(source, state)
+
+    def on_tick(self) -> None:
+        self._controls.on_tick()
+        if time.monotonic() - self._last_repeat > REPEAT_S:
+            self._last_repeat = time.monotonic()
+            self._repeat_controls()
+            for source, state in self._states.items():
+                self._send_state(source, state)
+
+    def _send_movement(self, address: str, movement: Movement) -> None:
         values = movement.to_dict()
         values |= (values["location"] or {}) | {"duration_s": movement.end_s - movement.start_s}
         for name, value in values.items():
@@ -79,25 +119,33 @@ class OscBridge(Bridge):
         if isinstance(movement, Gesture) and movement.label:
             self._send(f"{address}/is/{slug(movement.label)}", movement.confidence, movement.id)
 
-    def on_forces(self, floor: str, forces: Forces) -> None:
-        latest = forces.cut(forces.stop - FRAME, forces.stop)
-        if len(latest) and not forces.is_object:
-            self._send(f"{self._address_prefixes[floor]}/force", float(latest.force_n.sum(axis=1).mean()), forces.track)
-            x_m, y_m = (float(axis.mean()) for axis in latest.centre())
-            if np.isfinite(x_m + y_m):
-                self._send(f"{self._address_prefixes[floor]}/centre", x_m, y_m, forces.track)
+    def _on_controls(self, controls: Controls) -> None:
+        player = controls.floor, controls.track
+        self._send_controls(controls, self._sent.get(player))
+        self._sent[player], self._repeats_after_leaving[player] = controls, 0
 
-    def on_state(self, source: str, state: SourceAvailability) -> None:
-        self._states[source] = state
+    def _repeat_controls(self) -> None:
+        """Send all controls again. Those who have left come first, for a receiver that ignores the track."""
+        present = {(controls.floor, controls.track) for controls in self._controls.current}
+        for player in sorted(self._sent, key=present.__contains__):
+            self._send_controls(self._sent[player])
+            if player not in present:
+                self._repeats_after_leaving[player] += 1
+                if self._repeats_after_leaving[player] >= RELEASE_REPEATS:
+                    del self._sent[player], self._repeats_after_leaving[player]
+
+    def _send_controls(self, controls: Controls, before: Controls | None = None) -> None:
+        """Send each control that differs from `before`, or all of them."""
+        for name in _CONTROLS:
+            value = getattr(controls, name)
+            if before is None or value != getattr(before, name):
+                address = f"{self._address_prefixes[controls.floor]}/controls/{name}"
+                self._send(address, int(value) if name in ("jump", "crouch") else float(value), controls.track)
+
+    def _send_state(self, source: str, state: SourceAvailability) -> None:
         if source not in self._wearables:
             self._send(f"{self._address_prefixes[source]}/occupied", int(state.occupied))
         self._send(f"{self._address_prefixes[source]}/available", int(state.available))
-
-    def on_tick(self) -> None:
-        if time.monotonic() - self._last_repeat > REPEAT_S:
-            self._last_repeat = time.monotonic()
-            for source, state in self._states.items():
-                self.on_state(source, state)
 
     def _send(self, address: str, *arguments: float | str) -> None:
         """Send one message. A failure drops it, and only the first failure in a series is logged."""
