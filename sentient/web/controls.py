@@ -15,7 +15,7 @@ from sentient.errors import SentientError
 from sentient.floor.controls import Controls, ControlSettings
 from sentient.site.config import Config
 from sentient.web.broadcast import MESSAGES_PER_WRITE, Broadcast
-from sentient.web.streams import Batches, Message, StreamResponse, encode_message
+from sentient.web.streams import Batches, Message, encode_message
 from sentient.web.workers import RETRY_S
 
 # These numbers were chosen by judgement.
@@ -44,17 +44,14 @@ class ControlsRelay:
         self._config = config
         self._feeds: dict[_Selection, _Feed] = {}
 
-    def stream(self, floor: str | None, facing_rad: float) -> StreamResponse:
-        """Stream each player's present state and then its changes. The stream survives a restart of the site."""
-        selection = _Selection(floor, ControlSettings(facing_rad=facing_rad % math.tau))
-        return StreamResponse(self._messages(selection), drop_stalled=True)
-
     def close(self) -> None:
         """Stop all followers."""
         for selection in list(self._feeds):
             self._drop(selection)
 
-    async def _messages(self, selection: _Selection) -> Batches:
+    async def batches(self, floor: str | None, facing_deg: float) -> Batches:
+        """Yield each player's present state and then its changes. The stream survives a restart of the site."""
+        selection = _Selection(floor, ControlSettings(facing_rad=math.radians(facing_deg % 360)))
         feed = self._feeds.get(selection) or self._start(selection)
         feed.clients += 1
         if feed.expiry:

@@ -1,6 +1,5 @@
 """The routes under /api. In /openapi.json, a function's name is its operation id and its docstring its description."""
 
-import math
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Header, HTTPException, Query, Request
@@ -98,7 +97,7 @@ def api_router(backend: Backend, schemas: SchemaRegistry) -> APIRouter:
         """Stream each player's state as Server-Sent Events: at once, and then whenever it changes."""
         if parameters.floor is not None:  # An unknown floor must be refused before the stream begins.
             await call(stubs.extraction.read, parameters.floor, None, 0)
-        return backend.controls.stream(parameters.floor, math.radians(parameters.facing))
+        return StreamResponse(backend.controls.batches(parameters.floor, parameters.facing), drop_stalled=True)
 
     @api.get("/occupants", **returns(Snapshot, "The world at one moment."))
     async def read_world(parameters: Annotated[SnapshotParameters, Query()]) -> Response:
