@@ -11,9 +11,9 @@ import sentient
 
 
 async def main() -> None:
-    with sentient.connect() as site:
+    async with sentient.connect() as site:
         for order in ("jump", "crouch", "rise"):
-            with site.events(type=order, kind="early") as obeyed:
+            async with site.events(type=order, kind="early") as obeyed:
                 print(f"Simon says: {order}!", flush=True)
                 try:
                     await asyncio.wait_for(anext(obeyed), 10)

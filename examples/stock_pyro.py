@@ -8,7 +8,7 @@ import sys
 import Pyro5.api
 
 address = sys.argv[1] if len(sys.argv) > 1 else "127.0.0.1:9090"
-wanted = {"types": ["jump"], "kinds": ["created"]}
+wanted = {"types": ["jump"], "complete": True}
 
 with Pyro5.api.Proxy(f"PYRONAME:sentient.notification@{address}") as notification:
     batch = notification.read(wanted, None, 0)
@@ -17,4 +17,5 @@ with Pyro5.api.Proxy(f"PYRONAME:sentient.notification@{address}") as notificatio
         batch = notification.read(wanted, batch["cursor"], 5.0)
         for event in batch["events"]:
             with Pyro5.api.Proxy(event["ref"]) as jump:
-                print(f"A {jump.type} on {jump.source}, pushing with {jump.peak_force_n:.0f} N", flush=True)
+                height = "an unknown height" if jump.height_m is None else f"{jump.height_m:.2f} m"
+                print(f"A {jump.type} of {height} on {jump.source}", flush=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from sentient.site.config import load_config
-from sentient.testing import Crouch, Jump, Rise, Stand, StepOff, Wait
+from sentient.testing import Crouch, Hops, Jump, Rise, Stand, StepOff, Wait
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 WITHOUT_SENTIENT = "import runpy, sys; sys.modules['sentient'] = None; del sys.argv[0]; runpy.run_path(sys.argv[0])"
@@ -26,11 +26,13 @@ def test_each_example_does_what_it_says(occupied, launch):
     simon.says("crouch!")
     occupied.do(Crouch(), Stand(1))
     simon.says("rise!")
-    occupied.do(Rise(), Stand(1), Jump(0.2), Stand(1), StepOff(), Wait(2))
+    occupied.do(Rise(), Stand(1), Jump(0.2), Stand(1), Hops(5, 0.1), Stand(1), StepOff(), Wait(2))
 
     simon.says("You win.")
-    first, second = contest.says(" m", 3).lines[1:]
-    assert [float(line.split()[0]) for line in (first, second)] == pytest.approx([0.3, 0.2], abs=0.03)
-    assert ("record" in first, "record" in second) == (True, False)
     assert places.says("departed").lines[1:] == ["Someone departed (hall)"]
-    assert re.fullmatch(r"A jump on hall, pushing with \d{4} N", pyro.says("A jump", 2).lines[1])
+    heights_m = pytest.approx([0.3, 0.2, *[0.1] * 5], abs=0.03)  # The last four are rebounds.
+    announced = contest.says(" m", 8).lines[1:]
+    assert [float(line.split()[0]) for line in announced] == heights_m
+    assert ["record" in line for line in announced] == [True, *[False] * 6]
+    read = pyro.says("A jump", 7).lines[1:]
+    assert [float(re.fullmatch(r"A jump of (\S+) m on hall", line)[1]) for line in read] == heights_m

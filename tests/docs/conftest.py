@@ -7,7 +7,7 @@ import pytest
 from sentient.site.config import load_config
 from sentient.site.services.host import run_services
 from sentient.sources.grid import grid
-from sentient.sources.simulator import Jump, Stand, StepOff, StepOn, Wait, simulate
+from sentient.sources.simulator import Hops, Jump, Stand, StepOff, StepOn, Wait, simulate
 from sentient.web import serving
 from support import made_up
 
@@ -18,8 +18,10 @@ def visit():
 
 
 @pytest.fixture(scope="session")
-def visits(visit, tmp_path_factory):
-    """The source of a floor that replays the visit in a loop."""
+def visits(tmp_path_factory):
+    """The source of a floor that replays a jump and four hops in a loop. Three of the five are rebounds."""
+    script = [StepOn(), Stand(2), Jump(0.3), Stand(1), Hops(4, 0.15), Stand(1), StepOff(), Wait(0.2)]
+    visit = simulate(script, grid(1, 1, (2.0, 2.0)), seed=1)
     file = made_up.save_visit(visit, tmp_path_factory.mktemp("visit") / "visit.sentient")
     return {"type": "replay", "file": str(file), "loop": True, "speed": 5}
 

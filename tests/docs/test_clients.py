@@ -3,12 +3,11 @@
 import re
 import shutil
 import socket
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-from support import eventually, made_up, program
+from support import ROOT, eventually, made_up, program
 from support.browser import chromium
 from support.manual import PAGES, Reader, blocks
 
@@ -22,15 +21,38 @@ def reader(live, tmp_path):
 
 
 def test_no_page_with_an_example_is_left_out():
-    tests = "".join(Path(__file__).with_name(name).read_text() for name in ("test_pages.py", "test_clients.py"))
+    files = ("docs/test_pages.py", "docs/test_clients.py", "web/test_engines.py")
+    tests = "".join((ROOT / "tests" / file).read_text() for file in files)
     with_examples = [page for page in PAGES if any(block.language != "text" for block in blocks(page))]
     assert [page for page in with_examples if f'"{page}"' not in tests] == []
 
 
-@pytest.mark.parametrize(
-    ("page", "prints"),
-    [("README", r"0\.\d+"), ("python", r"0\.\d+"), ("world", r"\d people"), ("wearables", "None made")],
-)
+def assert_prints_heights(process):
+    """Any six jumps in a row include three rebounds, which have no height when they are created."""
+    assert process.until(lambda: len(process.lines) >= 6), process.notices
+    assert all(0.1 < float(line.split()[0]) < 0.35 for line in process.lines)
+
+
+def test_the_readme(reader):
+    reader.stand_ins["sentient demo"] = "sentient demo --seconds 0.2"
+    reader.follow("README", but=["powershell"])
+    assert_prints_heights(reader.started[-1])
+    posix, windows, _ = (block.text.splitlines() for block in blocks("README"))
+    assert windows[-2:] == posix[-2:]
+
+
+def test_the_python_guide(reader, visit):
+    made_up.save_table(visit, reader.folder / "jumps.csv")
+    reader.follow("python")
+    heights, related, tables, _, with_pyro = reader.started
+    assert_prints_heights(heights)
+    assert_prints_heights(with_pyro)
+    assert "'crouch', 'jump', 'drop_land'" in related.lines[0]
+    assert any(re.fullmatch(r"jump +\d{4}\.\d+", line) for line in tables.lines)
+    assert float(tables.lines[-1].split()[1]) == pytest.approx(0.3, abs=0.03)
+
+
+@pytest.mark.parametrize(("page", "prints"), [("world", r"\d people"), ("wearables", "None made")])
 def test_the_clients_print_what_they_receive(reader, page, prints):
     reader.follow(page)
     assert re.match(prints, reader.started[0].lines[0])

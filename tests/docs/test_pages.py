@@ -1,6 +1,7 @@
 """Runs the examples of the pages that start their own programs. The other pages are tested in test_clients.py."""
 
 import json
+import re
 import shutil
 import struct
 from threading import Event
@@ -42,6 +43,9 @@ def test_the_tutorial(reader, visits):
     reader.type(*serve)
     for block in rest:
         reader.do(block)
+    (client,) = (process for process in reader.started if "Up..." in process.lines)
+    printed = client.says(" m", 6).lines  # Any six jumps in a row include three rebounds.
+    assert [line for line in printed if not re.fullmatch(r"Up\.\.\.|0\.\d\d m", line)] == []
     assert (reader.folder / "hall.png").read_bytes().startswith(b"\x89PNG")
 
 
