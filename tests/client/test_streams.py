@@ -4,12 +4,18 @@ import asyncio
 import math
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import sentient
 from sentient import InputError, UnavailableError, generated
+from sentient.floor.recognition.model import Model
+from sentient.schema.codec import decode, encode
+from sentient.site.config import load_config
+from sentient.site.stubs import ServiceStubs
+from sentient.site.typos import TypoChecker
 from sentient.testing import Crouch, Jump, Rise, Stand, StepOn, simulated_site
 from support import eventually
 
@@ -45,12 +51,15 @@ def test_for_async_for_callbacks_and_threads_all_receive_the_same(simulation, ca
 
 def test_a_wait_that_is_cancelled_loses_nothing_and_holds_up_no_other_task(occupied):
     async def main():
-        with occupied.site.events(type="jump", kind="early") as jumps:
+        async with sentient.connect(occupied.config) as site, site.events(type="jump", kind="early") as jumps:
             with pytest.raises(TimeoutError):
                 await asyncio.wait_for(anext(jumps), 0.05)
             await asyncio.to_thread(occupied.do, Jump(), Stand(1))
             first = await asyncio.wait_for(anext(jumps), 60)
-        return first, [event async for event in jumps]
+            async with site.events() as inner:
+                outer = site.events()
+            assert (inner.closed, outer.closed) == (True, False)
+        return first, [event async for event in outer]
 
     first, after_closing = asyncio.run(main())
     assert (first.movement.type, after_closing) == ("jump", [])
@@ -90,6 +99,8 @@ def test_mistakes_are_input_errors(simulation):
     for says, mistake in {
         "no floor 'attic'": lambda: site.forces("attic"),
         "'made'": lambda: site.events(kind="made"),
+        "a class such as": lambda: site.movements(type=Jump),  # It is the simulator's action.
+        "type is 5": lambda: site.events(type=["jump", 5]),
         "-1": lambda: site.events(since=-1),
         "within is": lambda: list(site.movements(within=(0, 1))),
         "async for": lambda: site.events().listen(coroutine),
@@ -106,3 +117,32 @@ def test_mistakes_are_input_errors(simulation):
 def test_a_filter_that_looks_like_a_typo_is_pointed_out(simulation, caplog):
     simulation.site.events(type=["Jump", "step", "pirouette"], source="hal").close()
     assert [message.split(". ")[1] for message in caplog.messages] == ["Did you mean 'jump'?", "Did you mean 'hall'?"]
+    caplog.clear()
+    simulation.site.movements(type=iter(["jmup", generated.Step, "unknown"]))
+    assert caplog.messages == ["no type is known as 'jmup'. Did you mean 'jump'?"]
+
+
+def test_a_taught_type_without_idl_is_no_typo_and_can_be_suggested(tmp_path, write_config):
+    model = Model.load()
+    roles = tuple(replace(role, type="stomp") if role.type == "sit" else role for role in model.grammar.roles)
+    replace(model, grammar=replace(model.grammar, roles=roles)).save(file := tmp_path / "taught.json")
+    config = load_config(write_config(tmp_path, floors={"Hall": {"source": {"type": "simulator"}, "model": file.name}}))
+    assert TypoChecker(config).warnings(["stomp", "stmop"], ["hall"]) == [
+        "no type is known as 'stmop'. Did you mean 'stomp'?",
+        "no source is known as 'hall'. Did you mean 'Hall'?",
+    ]
+    file.unlink()
+    assert TypoChecker(config).warnings(["stomp"], None) == ["no type is known as 'stomp'. Did you mean 'step'?"]
+
+
+def test_a_refined_jump_whose_idl_the_client_lacks_is_still_a_jump(simulation):
+    times = {"start_s": 1, "end_s": 2, "announced_s": 2, "thrust": generated.Phase(start_s=1, end_s=2)}
+    jump = generated.Jump(id="a", type="box_jump", base_type="jump", source="hall", confidence=1, flags=(), **times)
+    unloaded = decode(
+        encode(jump, generated.Movement) | {"_interface": "gym::BoxJump", "box_m": 0.4}, generated.Movement
+    )
+    jumps = simulation.site.events(type=generated.Jump)
+    with ServiceStubs(load_config(simulation.config).address) as stubs:
+        stubs.notification.announce(unloaded)
+    received = next(jumps).movement
+    assert (isinstance(received, generated.Jump), received.thrust, received.box_m) == (True, jump.thrust, 0.4)

@@ -1,5 +1,6 @@
 """A site with two floors, as a client sees it."""
 
+import json
 import math
 from dataclasses import replace
 from types import SimpleNamespace
@@ -70,12 +71,17 @@ def test_a_subscriber_from_another_database_is_warned_and_goes_on_from_now(playe
     assert (batch.lost, batch.cursor.seq) == (True, played.last)
 
 
-def test_queries_by_type_time_and_place(played):
+def test_queries_by_type_track_time_and_place(played):
     everything = list(played.site.movements())
     middle = everything[len(everything) // 2]
     x_m = next(movement.location.x_m for movement in everything if movement.type == "jump")
     for query, belongs in [
         ({"type": "jump"}, lambda m: m.type == "jump"),
+        ({"type": [Jump, "crouch"]}, lambda m: m.type in ("jump", "crouch")),
+        (
+            {"track": middle.track, "source": middle.source},
+            lambda m: (m.track, m.source) == (middle.track, middle.source),
+        ),
         ({"from_s": middle.start_s}, lambda m: m.start_s >= middle.start_s),
         ({"to_s": middle.start_s}, lambda m: m.start_s < middle.start_s),
         ({"within": (x_m, -math.inf, x_m, math.inf)}, lambda m: m.location and m.location.x_m == x_m),
@@ -84,6 +90,34 @@ def test_queries_by_type_time_and_place(played):
         assert 0 < len(found) < len(everything)
         assert found == [movement for movement in everything if belongs(movement)]
     assert list(played.site.movements(type="' OR 1=1 --")) == []
+
+
+def test_a_replay_of_complete_events_has_each_movement_once_with_its_final_measures(played):
+    stored = {movement.id: movement for movement in played.site.movements(type=Jump)}
+    replayed = played.site.events(type=Jump, complete=True, since=0).poll()
+    assert sorted(event.movement.id for event in replayed) == sorted(stored)
+    assert all(event.movement.flight_time_s == stored[event.movement.id].flight_time_s > 0 for event in replayed)
+
+
+def test_each_member_of_a_run_gives_the_whole_run(played):
+    run = list(played.site.movements(related_to=next(played.site.movements(type="jump")).id))
+    assert [movement.type for movement in run[:3]] == ["crouch", "jump", "drop_land"]
+    assert [movement.next for movement in run] == [*(movement.id for movement in run[1:]), None]
+    assert all(list(played.site.movements(related_to=member.id)) == run for member in run)
+
+
+def test_list_and_watch_take_the_same_filters_and_warn_of_a_typo(played, cli, start):
+    jump = next(played.site.movements(type="jump", source="hall"))
+    filters = ["--type", "jump, crouch", "--type", "stpe", "--json", "-c", played.file]
+    listed = cli("list", *filters, "--source", "hall", "--track", jump.track)
+    expected = played.site.movements(type=["jump", "crouch"], source="hall", track=jump.track)
+    assert [json.loads(line) for line in listed.stdout.splitlines()] == [movement.to_dict() for movement in expected]
+    assert (listed.returncode, "Did you mean 'step'?" in listed.stderr) == (0, True)
+    assert cli("list", *filters, "--person", "Nobody").stdout == ""
+
+    events = played.site.events(type=["jump", "crouch"], complete=True, since=0).poll()
+    watch = start("watch", *filters, "--complete", "--since", 0).says("Did you mean 'step'?").says('"seq"', len(events))
+    assert [json.loads(line) for line in watch.interrupt()] == [event.to_dict() for event in events]
 
 
 def test_pages_join_up_to_the_whole(played):

@@ -6,6 +6,7 @@ import jsonschema
 import pytest
 
 from sentient.site.names import SERVICES
+from sentient.testing import Hops, Stand, StepOn
 
 
 def pages(site, **params):
@@ -31,13 +32,34 @@ def test_the_newest_can_come_first_even_where_a_page_ends_between_equal_starts(s
     assert ids(site, order="newest", limit=7) == ids(site)[::-1]
 
 
-def test_a_query_picks_by_type_source_time_and_location(site):
+def test_a_query_picks_by_type_person_source_time_and_location(site):
     first, bow = site.movements[0], site.movements[-1]
     assert ids(site, type="jump") == ["jump"]
+    assert ids(site, type="deep_bow,jump") == ids(site, type=["jump", "deep_bow"]) == ["jump", bow.id]
+    assert ids(site, person=bow.person) == [bow.id]
     assert ids(site, source=bow.source) == [bow.id]
     assert ids(site, from_s=first.start_s + 1, to_s=first.start_s + 2) == ["step02", "step03"]
     assert ids(site, within="0.45,0,0.65,2") == ["step05", "step06"]
     assert ids(site, type="' OR 1=1 --") == []
+
+
+def test_a_misspelt_type_gets_a_warning_on_one_line_and_the_rest_of_the_filter_works(site):
+    page = site.web.get("/api/movements", params={"type": "jump,deep_bwo,pirouette"}).json()
+    assert ([row["id"] for row in page["movements"]], len(page["warnings"])) == (["jump"], 1)
+    assert "Did you mean 'deep_bow'?" in page["warnings"][0]
+    assert "warnings" not in site.web.get("/api/movements", params={"type": "jump,deep_bow"}).json()
+    with site.web.stream("GET", "/api/events", params={"type": "ju\nmp"}) as response:
+        assert next(response.iter_lines()) == r": warning: no type is known as 'ju\nmp'. Did you mean 'jump'?"
+
+
+def test_a_client_hears_each_hop_once_with_its_height_and_fetches_their_run(live):
+    with live.web.follow("/api/events", type="jump", complete="true") as stream:
+        live.do(StepOn(), Stand(2), Hops(4, 0.15), Stand(1))
+        hops = [message["data"]["movement"] for message in stream.take(4)]
+    assert [hop["height_m"] for hop in hops] == pytest.approx([0.15] * 4, abs=0.03)
+    assert ids(live, related_to=hops[2]["id"], type="jump", limit=3) == [hop["id"] for hop in hops]
+    assert ids(live, track=hops[0]["track"], type="jump") == [hop["id"] for hop in hops]
+    assert ids(live, track="another") == []
 
 
 def test_one_movement_comes_with_its_traces_whatever_its_id_holds(site):
