@@ -7,9 +7,11 @@ from functools import cache
 import numpy as np
 import pytest
 
-from sentient.bridges.game.controller import CONFIRM_TIMEOUT_S, FORCES_TIMEOUT_S, STEPPED_OFF_S, TAP_S, Controller
+from sentient.bridges.game.controller import TAP_S, Controller
 from sentient.bridges.game.profile import Profile, load_profile
 from sentient.floor.blocks import Forces
+from sentient.floor.controls.crouch import CONFIRM_TIMEOUT_S
+from sentient.floor.controls.players import FORCES_TIMEOUT_S, STEPPED_OFF_S
 from sentient.floor.pipeline import extract, recognise
 from sentient.floor.recognition.model import Model
 from sentient.generated import Event, Movement
@@ -84,9 +86,9 @@ def streamed(layout, readings):
     return blocks, [(fed[-1].stop / 1000, event) for event in events]
 
 
-def test_a_jump_taps_once_by_take_off_and_the_crouch_before_it_is_released_first():
+def test_a_jump_taps_once_by_take_off_and_its_dip_presses_nothing():
     player = Player().does(Jump(), Stand(2))
-    assert player.sequence == "+c -c +space -space"
+    assert player.sequence == "+space -space"
     down, up = player.times("space")
     assert player.true_movements("jump")[0].start_s < down < player.true_movements("jump")[0].end_s + 0.05
     assert up - down == pytest.approx(TAP_S, abs=0.05)
@@ -132,14 +134,14 @@ def test_leaning_steers_beyond_a_dead_zone(facing_rad, sequence):
 
 
 def test_a_stick_follows_the_size_of_a_lean():
-    player = Player("platform", "pad").stands(1).stands(1, x_m=np.full((100, 1), 0.054))
+    player = Player("platform", "pad").stands(1).stands(1, x_m=np.full((100, 1), 0.064))
     player.stands(1, x_m=np.full((100, 1), 0.1)).stands(1)
     assert [change[1:] for change in player.log] == [("left_stick_right", level) for level in (0.5, 1, 0)]
 
 
 def test_sway_at_the_edge_of_the_dead_zone_does_not_toggle_the_key_and_a_lean_lasts_through_a_flight():
     player = Player("platform").stands(1)
-    for x_m in (0.033, 0.027, 0.033, 0.027):
+    for x_m in (0.043, 0.037, 0.043, 0.037):
         player.stands(0.5, x_m=np.full((100, 1), x_m))
     assert player.stands(0.5, force_n=np.zeros((100, 1))).sequence == "+right"
 
@@ -150,7 +152,7 @@ def test_stepping_off_releases_every_key():
 
 
 def test_keys_are_released_once_the_floor_is_empty_for_longer_than_a_flight():
-    player = Player().stands(1).receives("early", "crouch")
+    player = Player().stands(1).receives("early", "crouch", 0.5)
     assert player.stands(STEPPED_OFF_S - 0.2, force_n=np.zeros((100, 1))).sequence == "+c"
     assert player.stands(0.4, force_n=np.zeros((100, 1))).sequence == "+c -c"
 
@@ -168,14 +170,14 @@ def test_a_false_early_crouch_is_released_by_itself():
 
 
 def test_a_late_event_neither_ends_a_newer_hold_nor_begins_one_that_is_over():
-    player = Player().stands(3).receives("early", "crouch").receives("created", "rise", ago_s=2)
+    player = Player().stands(3).receives("early", "crouch", 0.5).receives("created", "rise", ago_s=2)
     assert player.sequence == "+c"
     assert player.stands(0.5).receives("early", "rise").receives("created", "crouch", ago_s=0.7).sequence == "+c -c"
 
 
 def test_a_jump_that_is_announced_again_taps_once_and_two_that_come_together_tap_twice():
     player = Player().stands(1).receives("early", "jump").stands(0.2).receives("early", "jump", ago_s=0.3)
-    assert player.receives("created", "jump").sequence == "+space -space"
+    assert player.receives("created", "jump", ago_s=0.3).sequence == "+space -space"
     assert (
         player.receives("early", "jump", 0).receives("early", "jump", 0).sequence
         == "+space -space +space -space +space"
@@ -198,4 +200,4 @@ def test_neither_a_box_nor_a_second_person_plays():
     player = (
         Player().stands(1, "box", is_object=True).stands(1).stands(0.1, "two").receives("early", "jump", track="two")
     )
-    assert player.receives("early", "crouch").sequence == "+c"
+    assert player.receives("early", "crouch", 0.5).sequence == "+c"

@@ -51,13 +51,13 @@ def test_a_window_gets_the_keys_and_none_stays_down_on_exit(window, occupied, st
     occupied.do(Jump(), Stand(1), March(4))
     eventually(lambda: "-w" in window.key_sequence())
     occupied.do(Crouch(), Stand(1), Rise(), Stand(1), Crouch())
-    eventually(lambda: window.key_sequence().count("+c") == 3)
+    eventually(lambda: window.key_sequence().count("+c") == 2)
     play.send_signal(signal.SIGTERM)
     play.interrupt(signal.SIGTERM)
-    eventually(lambda: window.key_sequence().count("-c") == 3)
+    eventually(lambda: window.key_sequence().count("-c") == 2)
     keys = window.key_sequence().split()  # How long each is held depends on the machine, and so whether they overlap.
     presses = [key for key, _ in groupby(key for key in keys if key in ("+c", "+space", "+w"))]
-    assert presses == ["+c", "+space", "+w", "+c"]
+    assert presses == ["+space", "+w", "+c"]
     assert sorted(key[1:] for key in keys if key[0] == "+") == sorted(key[1:] for key in keys if key[0] == "-")
 
 

@@ -2,7 +2,8 @@
 
 import sys
 from functools import partial
-from unittest.mock import create_autospec
+from types import SimpleNamespace
+from unittest.mock import Mock, create_autospec
 
 import pytest
 
@@ -40,6 +41,8 @@ def test_a_shipped_profile_works_on_both_devices_and_names_only_known_types(name
         ("version: 1\nmovements: {static: {key: c}}", "static has no early event"),
         ("version: 1\nmovements: {jump: {pad: south}}", "nothing in it has a `key`"),
         ("version: 1\nlean: {dead_zone_m: 3}", "lean.dead_zone_m"),
+        ("version: 1\nlean: {wait_s: -1}", "lean.wait_s"),
+        ("version: 1\nmovements: {jump: {key: c, wait_s: 1}}", "Remove wait_s from jump"),
         ("version: 1\nmovements: {jump: [}", "mine.yml:2:.*not valid YAML"),
     ],
 )
@@ -57,7 +60,7 @@ def test_a_missing_profile_lists_the_shipped_ones():
 def test_a_misspelt_type_is_warned_of(tmp_path, caplog):
     (tmp_path / "mine.yml").write_text("version: 1\nmovements: {jumps: {key: W}}")
     warn_of_unknown_types(Config(), load_profile(str(tmp_path / "mine.yml"), "key"))
-    assert "Did you mean jump?" in caplog.text
+    assert "Did you mean 'jump'?" in caplog.text
 
 
 def test_a_missing_driver_gives_the_install_command(monkeypatch):
@@ -66,21 +69,39 @@ def test_a_missing_driver_gives_the_install_command(monkeypatch):
         devices.keyboard()
 
 
+@pytest.mark.parametrize("is_trusted", [False, True])
+def test_on_macos_a_missing_permission_is_named(is_trusted, monkeypatch):
+    """The system's side is a stand-in, since only macOS has it."""
+    keys = Mock()
+    monkeypatch.setattr(devices, "sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setitem(sys.modules, "pynput.keyboard", keys)
+    monkeypatch.setitem(sys.modules, "HIServices", SimpleNamespace(AXIsProcessTrusted=lambda: is_trusted))
+    if is_trusted:
+        devices.keyboard()("w", 1)
+        keys.Controller().touch.assert_called_once_with(keys.KeyCode.from_char("w"), True)
+    else:
+        with pytest.raises(InputError, match="Privacy & Security and then Accessibility"):
+            devices.keyboard()
+
+
 def test_the_gamepad_sends_the_events_that_it_declared(monkeypatch):
     """The kernel's side is a stand-in, since containers have no /dev/uinput."""
     evdev = pytest.importorskip("evdev", reason="evdev is for Linux alone")
     codes = evdev.ecodes
     monkeypatch.setattr(evdev, "UInput", uinput := create_autospec(evdev.UInput))
     with devices.gamepad() as output:
-        for change in ("south", 1), ("south", 0), ("left_stick_up", 1), ("left_stick_down", 0.5), ("left_stick_up", 0):
+        for change in ("south", 1), ("south", 0), ("north", 1), ("west", 1):
+            output(*change)
+        for change in ("left_stick_up", 1), ("left_stick_down", 0.5), ("left_stick_up", 0):
             output(*change)
     device, (declared,) = uinput.return_value, uinput.call_args.args
     assert [call.args for call in device.write.call_args_list] == [
         *((codes.EV_KEY, codes.BTN_SOUTH, value) for value in (1, 0)),
+        *((codes.EV_KEY, code, 1) for code in (codes.BTN_Y, codes.BTN_X)),  # SDL's north and west
         *((codes.EV_ABS, codes.ABS_Y, value) for value in (-32767, -16384, 16384)),
     ]
     assert codes.BTN_SOUTH in declared[codes.EV_KEY] and dict(declared[codes.EV_ABS])[codes.ABS_Y].max == 32767
-    assert (device.syn.call_count, device.close.call_count) == (5, 1)
+    assert (device.syn.call_count, device.close.call_count) == (7, 1)
 
 
 def test_a_system_without_uinput_gets_advice(monkeypatch, tmp_path):

@@ -2,7 +2,6 @@
 
 import logging
 import time
-from difflib import get_close_matches
 
 from sentient.bridges.follower import Bridge, SourceAvailability
 from sentient.bridges.game.controller import Controller
@@ -10,6 +9,7 @@ from sentient.bridges.game.profile import Profile
 from sentient.floor.blocks import Forces
 from sentient.generated import Event
 from sentient.site.config import Config
+from sentient.site.typos import TypoChecker
 
 log = logging.getLogger(__name__)
 
@@ -35,15 +35,9 @@ class GameBridge(Bridge):
 
 
 def warn_of_unknown_types(config: Config, profile: Profile) -> None:
-    """Log a warning for each movement type that the profile names and the site's file does not know.
-
-    This is not an error, because the site may know types that the client's copy of the file does not name.
-    """
-    known = config.load_types()
-    for type in sorted(profile.types() - known.keys()):
-        close = get_close_matches(type, known, 1)
-        hint = f"Did you mean {close[0]}?" if close else "It works only if the site's model has been taught it"
-        log.warning("the profile names %s, which is not a type that the site's file knows. %s", type, hint)
+    """Log a warning for each movement type that the profile names and that looks misspelt."""
+    for warning in TypoChecker(config).warnings(sorted(profile.types()), None):
+        log.warning("in the profile, %s", warning)
 
 
 def warn_of_unknown_gestures(config: Config, profile: Profile, wearable: str) -> None:

@@ -16,8 +16,10 @@ CHARACTERS = tuple(string.ascii_lowercase + string.digits + ",.-=;'/[]`\\")
 BUTTONS = {
     "south": "BTN_SOUTH",
     "east": "BTN_EAST",
-    "north": "BTN_NORTH",
-    "west": "BTN_WEST",
+    # Linux also calls these BTN_WEST and BTN_NORTH, the other way round. Its Xbox driver goes by the letters on the
+    # buttons, where Y is north, and SDL expects that of every gamepad that is not Sony's.
+    "north": "BTN_Y",
+    "west": "BTN_X",
     "left_shoulder": "BTN_TL",
     "right_shoulder": "BTN_TR",
     "select": "BTN_SELECT",

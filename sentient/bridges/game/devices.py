@@ -3,6 +3,8 @@
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from importlib import import_module
+from typing import Any
 
 from sentient.bridges.game.controller import Output
 from sentient.bridges.game.controls import AXES, BUTTONS, NAMED_KEYS
@@ -27,7 +29,7 @@ def keyboard() -> Output:
     """Return an output that sends keys to the window that has the focus, through pynput.
 
     Raises:
-        InputError: pynput is not installed, or there is no display.
+        InputError: pynput is not installed, there is no display, or macOS does not allow this program to send keys.
     """
     require_extra("pynput", "keyboard")
     try:
@@ -35,6 +37,12 @@ def keyboard() -> Output:
     except ImportError:
         advice = "Run it on the game's desktop (on Linux, with DISPLAY set), or use --gamepad or --dry-run"
         raise InputError(f"there is no display to send keys to. {advice}") from None
+    # Without the permission, macOS discards the keys and reports nothing. pynput installs HIServices there.
+    if sys.platform == "darwin" and not import_module("HIServices").AXIsProcessTrusted():
+        raise InputError(
+            "macOS does not allow this program to press keys. In System Settings, open Privacy & Security and then "
+            "Accessibility. Switch on the terminal that you run it from, and start that terminal again"
+        )
     keys = Controller()
 
     def output(name: str, level: float) -> None:
@@ -59,12 +67,12 @@ def gamepad() -> Iterator[Output]:
 
     codes = ecodes.ecodes
     stick = AbsInfo(value=0, min=-_AXIS_MAX, max=_AXIS_MAX, fuzz=0, flat=0, resolution=0)
-    capabilities: dict[int, list[object]] = {
+    capabilities: dict[int, Any] = {
         ecodes.EV_KEY: [codes[button] for button in BUTTONS.values()],
         ecodes.EV_ABS: [(codes[axis], stick) for axis in AXES],
     }
     try:
-        device = UInput(capabilities, name="Sentient floor")  # type: ignore[arg-type]
+        device = UInput(capabilities, name="Sentient floor")
     except (UInputError, OSError) as error:
         advice = "Run `sudo modprobe uinput` and give yourself write access to /dev/uinput, or leave --gamepad out"
         raise InputError(f"the virtual gamepad cannot be made ({error}). {advice}") from None

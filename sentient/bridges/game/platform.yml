@@ -5,6 +5,6 @@ movements:
   crouch: {key: down, pad: left_stick_down, until: [rise, jump, step]}
   step: {key: shift, pad: west, hold_s: 1.0}
 lean:
-  dead_zone_m: 0.03
+  dead_zone_m: 0.04
   left: {key: left, pad: left_stick_left}
   right: {key: right, pad: left_stick_right}

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from sentient.bridges.game.controls import BUTTONS, CHARACTERS, NAMED_KEYS, STICKS, DeviceKind
 from sentient.errors import InputError
+from sentient.floor.controls import ControlSettings
 from sentient.floor.movements import is_rest
 from sentient.site.config.types import WEARABLE_TYPES
 from sentient.util.yaml_models import Name, NullAsEmpty, Positive, VersionedFile, YamlModel
@@ -14,6 +15,8 @@ from sentient.util.yaml_reader import read_yaml
 
 BUILT_IN_PROFILES = {file.stem: file for file in sorted(Path(__file__).parent.glob("*.yml"))}
 """The files of the built-in profiles, by name."""
+
+Wait = Annotated[float, Field(ge=0, le=2)]
 
 
 class Control(YamlModel):
@@ -59,6 +62,8 @@ class Binding(Press):
     when: Literal["early", "created"] = "early"
     """The kind of event that presses the control."""
     until: Annotated[tuple[Name, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)] = ()
+    wait_s: Wait | None = None
+    """For a crouch: how long to wait for the push that would make it the dip before a jump."""
 
     @model_validator(mode="after")
     def _check_one_hold_rule(self) -> Self:
@@ -72,6 +77,8 @@ class LeanSettings(YamlModel):
 
     dead_zone_m: Annotated[float, Field(gt=0, le=0.15)] = 0.03
     """How far the centre of pressure must move before a lean counts."""
+    wait_s: Wait = ControlSettings.lean_wait_s
+    """How long it must stay there."""
     left: Control | None = None
     right: Control | None = None
     forward: Control | None = None
@@ -100,9 +107,22 @@ class Profile(VersionedFile):
                 )
             if is_rest(type) and binding.when == "early":
                 raise ValueError(f"{type} has no early event. Add `when: created` to it")
+            if binding.wait_s is not None and (type, binding.when) != ("crouch", "early"):
+                raise ValueError(f"only the early event of a crouch can wait. Remove wait_s from {type}")
             if type in binding.until:
                 raise ValueError(f"{type} cannot be held until itself. Name another movement, or use hold_s")
         return movements
+
+    def control_settings(self, facing_rad: float) -> ControlSettings:
+        """Return the settings with which the player's state is computed for this profile."""
+        crouch, step = self.movements.get("crouch"), self.movements.get("step")
+        return ControlSettings(
+            facing_rad,
+            self.lean.dead_zone_m,
+            self.lean.wait_s,
+            crouch.wait_s if crouch and crouch.wait_s is not None else ControlSettings.crouch_wait_s,
+            step.hold_s if step and step.hold_s else ControlSettings.step_hold_s,
+        )
 
     def floor_controls(self) -> list[Control]:
         """Return every control that a floor operates, by a movement or by a lean."""

@@ -1,19 +1,22 @@
 """Keeps the controls of everyone on one floor."""
 
 import math
-from dataclasses import replace
 
-import numpy as np
-
-from sentient.floor.blocks import CONTACT_N, Forces
+from sentient.floor.blocks import CONTACT_N, LOCATED_N, Forces
+from sentient.floor.controls.crouch import CrouchDetector
+from sentient.floor.controls.history import FrameHistory
 from sentient.floor.controls.lean import LeanEstimator
+from sentient.floor.controls.pace import PaceEstimator
 from sentient.floor.controls.state import Controls, ControlSettings
+from sentient.floor.movements import type_of
 from sentient.generated import Event, Movement
 
 STEPPED_OFF_S = 1.0
 """A player who puts no load on the floor for this long has stepped off. No jump lasts as long."""
 FORCES_TIMEOUT_S = 2.0
 """If none of a player's forces arrive for this long, the site has fallen behind, and the player is dropped."""
+
+_TAKE_OFF_S = 0.15  # The feet have left the floor this long after a jump is announced, so a load is then its landing.
 
 
 class Players:
@@ -43,7 +46,7 @@ class Players:
         if forces.track not in self._players:
             if forces.is_object or not (forces.total_n > CONTACT_N).any():
                 return []
-            changes.append(Controls(self._floor, forces.track, forces.span_s[0]))
+            changes.append(Controls(self._floor, forces.track, round(forces.span_s[0], 3)))
             self._players[forces.track] = _Player(changes[0], self._settings)
         player, self._fed_at[forces.track] = self._players[forces.track], now
         changes += player.on_forces(forces)
@@ -56,7 +59,7 @@ class Players:
         movement = event.movement
         if movement is None or movement.track not in self._players or event.kind not in ("early", "created"):
             return []
-        return self._players[movement.track].on_movement(movement)
+        return self._players[movement.track].on_movement(movement, event.kind == "early")
 
     def tick(self, now: float) -> list[Controls]:
         """Drop the players whose forces have stopped coming."""
@@ -70,44 +73,66 @@ class Players:
     def _remove(self, track: str) -> list[Controls]:
         player = self._players.pop(track)
         del self._fed_at[track]
-        return [Controls(self._floor, track, player.time_s)]
+        return [Controls(self._floor, track, round(player.time_s, 3))]
 
 
 class _Player:
+    """One person's controls. They change frame by frame, so the size of the blocks makes no difference."""
+
     def __init__(self, controls: Controls, settings: ControlSettings) -> None:
-        self.controls, self._settings = controls, settings
-        self.time_s = self.loaded_s = controls.time_s
-        self._lean = LeanEstimator(settings.facing_rad)
-        self._began: dict[str, float] = {}
+        self.controls = controls
+        self.time_s = controls.time_s
+        """The floor's time of the latest frame or event."""
+        self.loaded_s = controls.time_s
+        """The floor's time at which the player last put a load on it."""
+        self._history = FrameHistory()
+        self._crouch = CrouchDetector(self._history, settings.crouch_wait_s)
+        self._pace = PaceEstimator(settings.step_hold_s)
+        self._lean = LeanEstimator(settings)
+        self._last_jump: Movement | None = None
+        self._jumped_s: float | None = None  # When `jump` became true, while it is.
 
     def on_forces(self, forces: Forces) -> list[Controls]:
-        if len(forces):
-            self.time_s = forces.span_s[1]
-            self.loaded_s = float(np.max(forces.time_s[forces.total_n > CONTACT_N], initial=self.loaded_s))
-            self._lean.feed(forces)
-        return self._update()
+        changes = []
+        for frame in self._history.feed(forces):
+            self.time_s = max(self.time_s, frame.time_s)
+            if frame.force_n > CONTACT_N:
+                self.loaded_s = frame.time_s
+            if self._jumped_s is not None and frame.time_s > self._jumped_s + _TAKE_OFF_S and frame.force_n > LOCATED_N:
+                self._jumped_s = None
+            self._crouch.on_frame(frame.time_s)
+            self._lean.on_frame(frame, self._crouch.is_low)
+            changes += self._update()
+        return changes
 
-    def on_movement(self, movement: Movement) -> list[Controls]:
-        self._began[movement.type] = max(movement.announced_s, self._began.get(movement.type, -math.inf))
-        if movement.type == "step":
-            self._lean.on_step(movement.announced_s)
-        return self._update()
+    def on_movement(self, movement: Movement, is_early: bool) -> list[Controls]:
+        # Forces may run ahead of events. Whatever an event starts is timed from now, so that it is never skipped.
+        self.time_s = max(self.time_s, movement.announced_s)
+        type, changes = type_of(movement).name, []
+        self._crouch.on_movement(type, movement, is_early, self.time_s)
+        if type == "step" and self._pace.on_step(movement, self.time_s):
+            self._lean.on_step(self.time_s)
+        elif type == "jump" and not is_repeat(movement, self._last_jump):
+            self._jumped_s = None
+            changes += self._update()  # End the last jump first, so that a game sees two.
+            self._last_jump, self._jumped_s = movement, self.time_s
+        return changes + self._update()
 
     def _update(self) -> list[Controls]:
-        jump, crouch, step, rise = (self._began.get(type, -math.inf) for type in ("jump", "crouch", "step", "rise"))
-        state = replace(
-            self.controls,
-            jump=self.time_s < jump + 0.4,
-            crouch=crouch > max(jump, step, rise),
-            pace_hz=2.0 * (self.time_s < step + 1),
-            lean_right=self._axis(-self._lean.offset.imag),
-            lean_forward=self._axis(self._lean.offset.real),
+        values = (
+            self._jumped_s is not None,
+            self._crouch.crouching,
+            self._pace.pace_hz(self.time_s),
+            self._lean.right.level,
+            self._lean.forward.level,
         )
-        if state == self.controls:
+        old = self.controls
+        if values == (old.jump, old.crouch, old.pace_hz, old.lean_right, old.lean_forward):
             return []
-        self.controls = replace(state, time_s=self.time_s)
+        self.controls = Controls(old.floor, old.track, round(self.time_s, 3), *values)
         return [self.controls]
 
-    def _axis(self, offset_m: float) -> float:
-        beyond_m = abs(offset_m) - self._settings.dead_zone_m
-        return math.copysign(min(math.ceil(beyond_m / 0.05 * 20) / 20, 1), offset_m) if beyond_m > 0 else 0.0
+
+def is_repeat(movement: Movement, previous: Movement | None) -> bool:
+    """Whether a movement is the previous one again. Recognition may revise one, and announce it under another id."""
+    return previous is not None and (movement.id == previous.id or movement.start_s < previous.announced_s)
