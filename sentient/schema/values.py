@@ -86,12 +86,14 @@ def _describe_members(cls: type[Value]) -> dict[str, MemberInfo]:
 
 def to_json(value: Any, detail: bool = False) -> Any:
     """Return the value of any member as data that is ready for JSON. See `Value.to_dict`."""
+    if isinstance(value, float):  # The commonest values come first, since a trace has a thousand for each second.
+        return float(value) if math.isfinite(value) else None
+    if value is None or type(value) is str:
+        return value
     if isinstance(value, Value):
         return value.to_dict(detail)
     if isinstance(value, tuple | list | bytes):
         return [to_json(item, detail) for item in value]
     if hasattr(value, "tolist"):  # numpy's arrays and scalars
         return to_json(value.tolist(), detail)
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
     return value

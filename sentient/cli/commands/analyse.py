@@ -60,12 +60,12 @@ def command(
 
         recording.check(plot, len(files))
         check_not_an_input(plot, files)
-    characteriser = Characteriser()
+    characteriser = Characteriser(details=plot is not None)  # Only a plot uses the traces.
     if config:
         from sentient.site.config import load_config
 
         site = load_config(config)
-        characteriser = Characteriser(site.load_types(), site.load_measures())
+        characteriser = Characteriser(site.load_types(), site.load_measures(), details=plot is not None)
         floor_models = {floor.model for floor in site.floors.values()}
         if model is None and len(floor_models) == 1:
             site_model = floor_models.pop()
