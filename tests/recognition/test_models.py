@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hmmlearn.hmm import GaussianHMM
 
 from sentient import InputError
 from sentient.floor.movements.common.grammar import Range
@@ -20,7 +19,8 @@ from support import ROOT
 @pytest.mark.parametrize("seed", range(3))
 def test_the_online_search_finds_hmmlearns_path(seed):
     random, states = np.random.default_rng(seed), 6
-    reference = GaussianHMM(states, "diag", init_params="", random_state=seed)
+    hmmlearn = pytest.importorskip("hmmlearn.hmm", reason="hmmlearn has no wheel for this Python")
+    reference = hmmlearn.GaussianHMM(states, "diag", init_params="", random_state=seed)
     reference.startprob_, reference.transmat_ = random.dirichlet([1] * states), random.dirichlet([1] * states, states)
     reference.means_, deviations = random.normal(size=(states, 3)), random.uniform(0.5, 1.5, (states, 3))
     reference.n_features, reference.covars_ = 3, deviations**2

@@ -156,8 +156,7 @@ class _TrackRecogniser:
         )
         if ends.stop <= ends.start:
             ends = Ends(candidate.start, candidate.stop, ends.contact)
-        start, stop, last = forces.first + ends.start, forces.first + ends.stop, self._last
-        grows = last and last.type in declared.grows_from and not span.early and abs(last.stop - start) < MARGIN_TICKS
+        start, stop = forces.first + ends.start, forces.first + ends.stop
         return RecognisedMovement(
             id="",
             type=span.type,
@@ -170,7 +169,6 @@ class _TrackRecogniser:
             model=self._network.model.name,
             weight_n=span.weight_n,
             role=span.role,
-            follows=last.id if last and grows else None,
             contact=ends.contact,
             forces=forces.cut(forces.first, stop + MARGIN_TICKS),
             evidence=span.evidence,
@@ -223,7 +221,7 @@ def _apply_checks(result: RecognisedMovement) -> RecognisedMovement | None:
     if result.early:
         return None if crowded or (declared.may_announce and not declared.may_announce(Observation(result))) else result
     if crowded or (declared.is_possible and not declared.is_possible(Observation(result))):
-        return replace(result, type=UNKNOWN, confidence=0.0, follows=None, evidence=())
+        return replace(result, type=UNKNOWN, confidence=0.0, evidence=())
     return result
 
 
