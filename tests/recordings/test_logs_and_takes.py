@@ -16,6 +16,7 @@ LINES = [
     "Zeit = {ms}ms; Kraft = {comma} N",
     "10:15:{s:06.3f} -> Load_cell output force: {n}",
     "10:15:{s:06.3f} -> {n}",
+    "t: {ms}  Load_cell 1 output val: {n}",
     '{{"time": {s}, "fz": {n}, "state": "on"}}',
     "time: {s}\nforce: {n}\n---",
     "\x1b[0;32mI ({ms}) scale: force={n} N\x1b[0m",
@@ -71,6 +72,7 @@ def test_a_log_may_state_its_rate_and_name_axes_together(saved):
         "\ufefftime_s,fz_n\n",
         "Trial {}\nMass,71.5\n\nTime,Fz\ns,N\n",
         "Rate,200\nTrial,{}\nn,Fz\n",
+        '"Time\n(s)","Vertical\nforce\n(N)"\r\n',
     ],
 )
 def test_each_take_is_put_after_the_one_before(saved, read, rows, take, chunked, header):
@@ -80,6 +82,19 @@ def test_each_take_is_put_after_the_one_before(saved, read, rows, take, chunked,
     np.testing.assert_allclose(time_s, np.concatenate([take.t, take.t + 11, take.t + 22]))
     np.testing.assert_allclose(values[:, 0], np.tile(take.f, 3))
     assert "several takes" in summarise(open_recording(path)).warnings[0]
+
+
+def test_a_heading_may_have_line_breaks_and_later_lines_keep_their_numbers(saved, read):
+    header = ',"Plate\n1",,"Plate\n2",\r\nTime,X,Z,X,Z\r\ns,N,N,N,kN\r\n'
+    lines = [f"{n / 100},1,400,2,0.3\r\n" for n in range(100)]
+    np.testing.assert_allclose(read(saved(header + "".join(lines)))[1][:, ::3], [[400, 300]] * 100)
+    with pytest.raises(InputError, match="line 106"):
+        read(saved(header + "".join(lines) + "1.0,1,4x0,2,0.3\r\n1.01,1,400,2,0.3\r\n"))
+
+
+def test_stray_quotation_marks_do_not_join_rows(saved, read):
+    lines = [f'{n / 100},700,"\n' for n in range(100)]
+    assert len(read(saved("".join(["time_s,fz_n,remark\n", *lines])))[0]) == 100
 
 
 def test_takes_at_different_stated_rates_are_refused(saved, read, rows, take):

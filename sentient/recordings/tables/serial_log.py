@@ -41,6 +41,7 @@ _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 _BEFORE_NAME = re.compile(r"^.*(?:[,;|\t{>]|[:=]\s|[:=]\S+\s|^\W*[\])])")
 _NAME_AND_AXIS = re.compile(r"(.+?)[ _.]?[xX]")
 _NUMBER_IN_NAME = re.compile(r"\b([^\W\d]+) #?(\d{1,2})(?=( [^\W\d][^\d,;|:=\t]{0,40})[:=])")
+_SENSOR_WORD = re.compile(r"(?i)(load_?)?cell|sensor|ch(annel)?|plate|scale")
 _UNIT_BEFORE_NAME = re.compile(r"([:=] *[-+]?[\d.]+ ?[A-Za-z]+)(?=[\u3040-\ud7af])")  # These scripts need no spaces.
 # Full-width characters, and the punctuation of East Asian and Arabic text. None of these commas is a decimal mark.
 _TO_ASCII = {
@@ -172,10 +173,14 @@ def _find_numbered_names(lines: list[str]) -> frozenset[tuple[str, str]]:
     return frozenset(
         name
         for name, numbers in numbers_by_name.items()
-        if len(numbers) >= _MIN_SAMPLES * len(set(numbers))
-        and len(set(numbers)) <= _MAX_NUMBERED_SENSORS
-        and np.count_nonzero(np.diff(numbers)) >= _MIN_CHANGING_FRACTION * (len(numbers) - 1)
+        if _take_turns(numbers) or (len(set(numbers)) == 1 and _SENSOR_WORD.fullmatch(name[0]))
     )
+
+
+def _take_turns(numbers: list[int]) -> bool:
+    distinct = len(set(numbers))
+    is_changing = np.count_nonzero(np.diff(numbers)) >= _MIN_CHANGING_FRACTION * (len(numbers) - 1)
+    return bool(is_changing) and distinct <= min(_MAX_NUMBERED_SENSORS, len(numbers) / _MIN_SAMPLES)
 
 
 def _parse_line(line: str, numbered_names: frozenset[tuple[str, str]]) -> tuple[_Shape, list[str]]:

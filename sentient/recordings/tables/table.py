@@ -17,6 +17,7 @@ from sentient.recordings.tables.cell_reader import ends_within_row, read_cell_by
 from sentient.recordings.tables.column_names import MAX_HEADING_CHARS, normalise_text
 from sentient.recordings.tables.fast_reader import read_regular_rows
 from sentient.recordings.tables.header import NoNumbersError, detect_format
+from sentient.recordings.tables.quoted_lines import join_quoted_lines
 from sentient.recordings.tables.serial_log import detect_log
 from sentient.recordings.tables.signatures import refuse_known_document
 from sentient.recordings.tables.takes import Takes, split_takes
@@ -171,7 +172,7 @@ def chunk_sources(path: Path) -> dict[str, ChunkSource]:
         if not start.startswith(workbook.MAGIC):
             file.seek(max(size - SIGNATURE_BYTES, 0))
             refuse_known_document(str(path), start, file.read())
-            return {str(path): partial(text_chunks, path)}
+            return {str(path): partial(join_quoted_lines, partial(text_chunks, path))}
     return workbook.sheet_sources(path)
 
 
