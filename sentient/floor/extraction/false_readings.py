@@ -6,7 +6,6 @@ and after a real impact it does not return to its earlier course at once.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sentient.floor.blocks import Floats
 
@@ -45,9 +44,9 @@ class FalseReadingFilter:
             self._stamps, self._rows = np.repeat(stamps[:1], _HISTORY), np.repeat(rows[:1], _HISTORY, axis=0)
         stamps, rows = np.concatenate([self._stamps, stamps]), np.concatenate([self._rows, rows])
         forces, decided_at = rows[:, self._force_columns], stamps.copy()
-        steps_n = np.abs(np.diff(forces[_HISTORY - 1 :], axis=0) * self._gains)
+        is_large = np.abs(np.diff(forces[_HISTORY - 1 :], axis=0) * self._gains) > _LEAST_ERROR_N
         self._waiting = 0
-        for row, channel in _indices(steps_n > _LEAST_ERROR_N):
+        for row, channel in np.argwhere(is_large).tolist() if is_large.any() else ():
             row += _HISTORY
             window_n = (forces[row - _HISTORY : row + 2, channel] - self._zeros[channel]) * self._gains[channel]
             if not _leaves_the_curve(window_n.tolist()):
@@ -67,11 +66,6 @@ class FalseReadingFilter:
         """Return the same as `feed` for a reading that is still waiting. It is kept as it is."""
         first, self._waiting = len(self._stamps) - self._waiting, 0
         return self._stamps[first:], self._rows[first:], self._stamps[first:]
-
-
-def _indices(marks: NDArray[np.bool_]) -> list[list[int]]:
-    found: list[list[int]] = np.argwhere(marks).tolist() if marks.any() else []
-    return found
 
 
 def _leaves_the_curve(window_n: list[float]) -> bool:

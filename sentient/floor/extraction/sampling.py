@@ -30,20 +30,18 @@ class Sampler:
 
     def __init__(self, layout: Layout) -> None:
         if isinstance(layout, CellLayout):
-            self._force_columns = slice(None)
             self._least_load = 0.0
             self._limits = np.array([cell.limit or np.inf for cell in layout.cells])
             self._zeros, self._gains = np.array([(cell.zero, cell.gain) for cell in layout.cells], dtype=float).T
         else:
-            self._force_columns = slice(None, None, 3)
             self._least_load = CONTACT_N  # Missing values of a plate that was empty do not count as a gap.
             self._limits = np.full(layout.plates, np.inf)
             self._zeros, self._gains = np.zeros(layout.plates), np.ones(layout.plates)
         # A lone channel has nothing to be compared with. Its flat top is found later, in each movement.
         self._ceilings = CeilingDetector(len(self._limits)) if len(self._limits) > 1 else None
         columns_per_force = layout.channels // len(self._limits)
-        force_columns = slice(0, layout.channels, columns_per_force)
-        self._filter = FalseReadingFilter(force_columns, self._zeros, self._gains, columns_per_force)
+        self._force_columns = slice(0, layout.channels, columns_per_force)
+        self._filter = FalseReadingFilter(self._force_columns, self._zeros, self._gains, columns_per_force)
         self._clock = StampCorrector()
         self._origin_s: float | None = None
         self._last_stamp = 0.0
@@ -78,7 +76,7 @@ class Sampler:
     def _resample(self, stamps: Floats, rows: Floats, decided_at: Floats) -> list[Samples]:
         if not len(stamps):
             return []
-        loads = rows[:, :-1][:, self._force_columns]
+        loads = rows[:, self._force_columns]
         clipped = (np.abs(loads) >= self._limits).any(axis=1)
         if self._ceilings:
             clipped |= self._ceilings.feed((loads - self._zeros) * self._gains)
@@ -105,7 +103,7 @@ class Sampler:
     def _fill_missing(self, stamps: Floats, values: Floats) -> Floats:
         """Return the values with a last column of flags. A force that is missing keeps its last value."""
         rows = np.column_stack([values, np.zeros(len(values))])
-        loads = rows[:, :-1][:, self._force_columns]
+        loads = rows[:, self._force_columns]
         missing = ~np.isfinite(loads)
         since = stamps[-1:]
         if missing.any():
