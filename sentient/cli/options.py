@@ -76,7 +76,7 @@ def check_positive(**options: float | None) -> None:
 def check_not_an_input(out: Path | None, files: list[str]) -> None:
     """Raise `InputError` if writing `out` would overwrite one of the input files."""
     if out and out.exists() and any(Path(file).exists() and out.samefile(file) for file in files):
-        raise InputError(f"{out}: is one of the recordings. Give the result another name")
+        raise InputError(f"{out}: is one of the input files. Give the result another name")
 
 
 def choose_source(kind: str, names: Sequence[str], wanted: str | None) -> str:

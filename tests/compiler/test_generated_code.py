@@ -17,6 +17,7 @@ from support import program
 
 ROOT = Path(__file__).parents[2]
 ALL_IDL = sorted(file for folder in ("idl", "examples", "tests") for file in (ROOT / folder).rglob("*.idl"))
+ALL_IDL.remove(ROOT / "tests" / "formats" / "own_names" / "gym.idl")  # It hides attributes, which only we allow.
 
 
 @pytest.mark.parametrize("file", ALL_IDL, ids=lambda file: file.name)
