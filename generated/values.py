@@ -314,9 +314,7 @@ class Event(Value, idl="sentient::Event"):
     movement: Movement | None = None
     """The movement as it was at the time of the event, without its details. Null once the event has been erased."""
     completes: Detail[bool | None] = None
-    """True on the one event that first has its movement complete, and null on the others. It is left out of JSON,
-    and is sent only to a subscriber whose filter gives complete.
-    """
+    """True on the one event that first has its movement complete, and null on the others. It is left out of JSON."""
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

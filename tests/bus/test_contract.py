@@ -6,6 +6,7 @@ import time
 from contextlib import contextmanager
 
 import httpx
+import Pyro5.api
 import pytest
 
 from sentient.generated import Jump, Revision
@@ -63,6 +64,27 @@ def test_each_movement_is_complete_once_however_it_is_named_and_a_refined_one_pa
     assert site.receive(site.client.events(since=0, type="jump", complete=True), 2) == heard
     with serving(site.config, free_port=True) as url, server_sent(url, since=0, complete=True) as replay:
         assert [next(replay)["seq"] for _ in range(3)] == [3, 5, 7]
+
+
+def test_a_client_of_the_first_release_gets_no_member_or_flag_that_it_would_refuse(new_site):
+    site = new_site()
+    site.add(type="stomp", flags=("gap", "unbalanced"))
+
+    def ask(name, question, serialiser="msgpack"):
+        with Pyro5.api.Proxy(f"PYRONAME:sentient.{name}@{site.config.address}") as proxy:
+            proxy._pyroSerializer = serialiser  # With msgpack, this is how that client connects.
+            return question(proxy)
+
+    batch = ask("notification", lambda proxy: proxy.read({}, {"seq": 0}, 5.0))
+    page = ask("repository", lambda proxy: proxy.find({}, None, 5))
+    log = ask("repository", lambda proxy: proxy.log(0, 0))
+    assert ([*batch], [*page]) == (["events", "cursor", "lost"], ["movements", "cursor"])
+    assert batch["events"] == log["events"] and [*log["events"][0]] == ["seq", "kind", "ref", "movement"]
+    copies = log["events"][0]["movement"], *page["movements"], ask("repository", lambda proxy: proxy.read("jump1"))
+    assert [copy["flags"] for copy in copies] == 3 * [["gap"]]
+    assert ask("movements/jump1", lambda proxy: proxy.flags) == ["gap"]
+    assert ask("movements/jump1", lambda proxy: proxy.flags, "serpent") == ["gap", "unbalanced"]
+    assert site.client.movement("jump1").flags == ("gap", "unbalanced")
 
 
 @pytest.mark.parametrize("parts", [["notification"], ["repository"], ["nameserver", "repository", "notification"]])

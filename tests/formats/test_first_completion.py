@@ -53,8 +53,6 @@ def test_each_movement_is_complete_and_is_heard_once_in_its_last_state(engine, s
     heard = [event["movement"] for event in replay(proxy, {"complete": True})]
     assert len(heard) == len(stored) > 10 and {one["id"]: one for one in heard} == stored
     assert all(one["complete"] for one in heard)
-    # The first release's client refuses an event with any other member.
-    assert {tuple(event) for event in replay(proxy, {})} == {("seq", "kind", "ref", "movement")}
 
 
 @pytest.mark.parametrize("compiled_again", [False, True])

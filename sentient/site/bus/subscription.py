@@ -2,7 +2,6 @@
 
 import weakref
 from contextlib import ExitStack
-from dataclasses import replace
 from typing import TYPE_CHECKING, Self
 
 from sentient.generated import EventBatch, EventCursor, Filter, NotificationStub
@@ -31,7 +30,6 @@ class Subscription:
     def __init__(self, config: Config, wanted: Filter, cursor: EventCursor | None, timeout_s: float) -> None:
         self.cursor = cursor
         """The cursor for the next read."""
-        wanted = replace(wanted, complete=bool(wanted.complete))  # This asks for each event's `completes`.
         self._address, self._wanted, self._timeout_s = config.address, wanted, timeout_s
         self._notification: NotificationStub | None = None
         self._notification_cleanup = ExitStack()

@@ -2,18 +2,18 @@
 
 import time
 from contextlib import suppress
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from sentient.errors import UnavailableError
 from sentient.generated import Event, EventBatch, EventCursor, Filter, Movement, Notification
 from sentient.middleware.channels import POLL_S, bounded_wait
-from sentient.middleware.pyro_internals import current_connection
+from sentient.middleware.pyro_internals import caller_is_first_release, current_connection
 from sentient.site.bus.cursors import matches_filter
 from sentient.site.bus.feed import EventFeed, RemovalProgress
 from sentient.site.bus.nats_broker import NatsBroker
 from sentient.site.bus.stalls import STALL_S, StallDetector
 from sentient.site.config import Config
+from sentient.site.first_release import plain_event
 from sentient.site.services.base import BaseService, log
 
 if TYPE_CHECKING:
@@ -49,8 +49,8 @@ class NotificationService(BaseService, Notification):
         while True:
             entries, cursor, lost = self._feed.read(cursor, deadline - time.monotonic())
             events = tuple(event for event, _ in entries if matches_filter(event, wanted))
-            if wanted.complete is None:  # A client of the first release refuses a member that it does not know.
-                events = tuple(replace(event, completes=None) if event.completes else event for event in events)
+            if caller_is_first_release():
+                events = tuple(map(plain_event, events))
             if events or lost or time.monotonic() >= deadline or self._stop.is_set():
                 self._stall_detector.record_read(connection, cursor.seq)
                 if connection:

@@ -4,6 +4,7 @@ import json
 import math
 import re
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from typing import Any
 
 from sentient.errors import InputError, UnavailableError
@@ -22,10 +23,12 @@ from sentient.generated import (
     Revision,
 )
 from sentient.middleware.channels import bounded_wait
+from sentient.middleware.pyro_internals import caller_is_first_release
 from sentient.schema import Object
 from sentient.schema.codec import decode
 from sentient.schema.values import members
 from sentient.site.config import Config
+from sentient.site.first_release import plain_event, plain_movement
 from sentient.site.names import MOVEMENTS
 from sentient.site.packing import unpack_result
 from sentient.site.services.base import BaseService, log
@@ -89,10 +92,13 @@ class RepositoryService(BaseService, Repository):
 
     def read(self, id: str) -> Movement:
         movement: Movement = self.store.read(id)
-        return movement
+        return plain_movement(movement) if caller_is_first_release() else movement
 
     def find(self, wanted: Query, cursor: str | None, limit: int) -> Page:
-        return find_page(self.store, wanted, cursor, limit)
+        page = find_page(self.store, wanted, cursor, limit)
+        if caller_is_first_release():
+            return replace(page, movements=tuple(map(plain_movement, page.movements)))
+        return page
 
     def log(self, since: int, wait_s: float) -> LogPage:
         entries, reach = self.store.entries(since, MAX_LOG_PAGE, bounded_wait(wait_s))
@@ -150,7 +156,7 @@ class RepositoryService(BaseService, Repository):
         ref = self._config.address.reference(MOVEMENTS, entry.uri) if entry.uri else None
         data = {"seq": entry.seq, "kind": entry.kind, "ref": ref, "movement": self.store.state_of(entry)}
         event: Event = decode(data | {"completes": entry.completes or None}, Event)
-        return event
+        return plain_event(event) if caller_is_first_release() else event
 
 
 def _decode_changes(revision: Revision, cls: type[Object]) -> dict[str, Any]:

@@ -10,8 +10,10 @@ import peewee
 from peewee import JOIN, fn
 
 from sentient.generated import Erasure, Extent, Movement, TrackId
+from sentient.middleware.pyro_internals import caller_is_first_release
 from sentient.schema.hints import snake_case
 from sentient.site.erasure import erasure_period_s
+from sentient.site.first_release import plain_flags
 from sentient.site.services.repository.completion import CompletingStore, MovementTable
 from sentient.store.erasure import BATCH_SIZE, MentionTable, TombstoneTable
 from sentient.store.layouts import TableLayout
@@ -226,6 +228,11 @@ class RepositoryStore(MovementStore):
     """The store of a running repository. A database can have only one, beside any number of other stores."""
 
     _owner = "repository"
+
+    def read_attribute(self, interface: str, uri: str, name: str) -> Any:
+        """Read one attribute for a servant, in a form that its caller can decode."""
+        value = super().read_attribute(interface, uri, name)
+        return plain_flags(value) if name == "flags" and caller_is_first_release() else value
 
 
 def _erasure_parameters(wanted: Erasure) -> dict[str, Any]:
