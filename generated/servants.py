@@ -39,11 +39,6 @@ class MovementServant(DefaultServant, idl="sentient::Movement"):
         return self._read("type")
 
     @property
-    def base_type(self) -> str | None:
-        """The built-in type that a taught movement refines, such as "jump". Null if it refines none."""
-        return self._read("base_type")
-
-    @property
     def source(self) -> str:
         """The name of the floor or wearable."""
         return self._read("source")
@@ -96,14 +91,19 @@ class MovementServant(DefaultServant, idl="sentient::Movement"):
         return self._read("next")
 
     @property
+    def flags(self) -> Flags:
+        """What was wrong with the signal. Measures that this makes unreliable are null."""
+        return self._read("flags")
+
+    @property
     def complete(self) -> bool | None:
         """True once nothing that follows can change its measures. Naming its person later does not count."""
         return self._read("complete")
 
     @property
-    def flags(self) -> Flags:
-        """What was wrong with the signal. Measures that this makes unreliable are null."""
-        return self._read("flags")
+    def base_type(self) -> str | None:
+        """The built-in type that a taught movement refines, such as "jump". Null if it refines none."""
+        return self._read("base_type")
 
     @property
     def stabilogram(self) -> Path | None:

@@ -107,11 +107,6 @@ class MovementStub(Stub):
         return self._get("type")
 
     @property
-    def base_type(self) -> str | None:
-        """The built-in type that a taught movement refines, such as "jump". Null if it refines none."""
-        return self._get("base_type")
-
-    @property
     def source(self) -> str:
         """The name of the floor or wearable."""
         return self._get("source")
@@ -164,14 +159,19 @@ class MovementStub(Stub):
         return self._get("next")
 
     @property
+    def flags(self) -> Flags:
+        """What was wrong with the signal. Measures that this makes unreliable are null."""
+        return self._get("flags")
+
+    @property
     def complete(self) -> bool | None:
         """True once nothing that follows can change its measures. Naming its person later does not count."""
         return self._get("complete")
 
     @property
-    def flags(self) -> Flags:
-        """What was wrong with the signal. Measures that this makes unreliable are null."""
-        return self._get("flags")
+    def base_type(self) -> str | None:
+        """The built-in type that a taught movement refines, such as "jump". Null if it refines none."""
+        return self._get("base_type")
 
     @property
     def stabilogram(self) -> Path | None:

@@ -14,7 +14,6 @@ class MovementTable(Table):
 
     id = peewee.TextField()
     type = peewee.TextField()
-    base_type = peewee.TextField(null=True)
     source = peewee.TextField()
     track = peewee.TextField(null=True)
     person = peewee.TextField(null=True)
@@ -25,8 +24,9 @@ class MovementTable(Table):
     confidence = peewee.DoubleField()
     previous = peewee.TextField(null=True)
     next = peewee.TextField(null=True)
-    complete = peewee.BooleanField(null=True)
     flags = Serialised()
+    complete = peewee.BooleanField(null=True)
+    base_type = peewee.TextField(null=True)
     stabilogram = Serialised(null=True)
     force_trace = Serialised(null=True)
     recognition = Serialised(null=True)

@@ -562,8 +562,6 @@ class Movement(Object, idl="sentient::Movement"):
     """Built from the source, the track and the time when the movement is first reported. It never changes."""
     type: str
     """The interface's name in snake case, such as "drop_land"."""
-    base_type: Annotated[str | None, "added"] = None
-    """The built-in type that a taught movement refines, such as "jump". Null if it refines none."""
     source: str
     """The name of the floor or wearable."""
     track: str | None = None
@@ -582,10 +580,12 @@ class Movement(Object, idl="sentient::Movement"):
     """The related movement before this one."""
     next: Reference | None = None
     """The related movement after this one."""
-    complete: Annotated[bool | None, "added"] = None
-    """True once nothing that follows can change its measures. Naming its person later does not count."""
     flags: Flags
     """What was wrong with the signal. Measures that this makes unreliable are null."""
+    complete: Annotated[bool | None, "added"] = None
+    """True once nothing that follows can change its measures. Naming its person later does not count."""
+    base_type: Annotated[str | None, "added"] = None
+    """The built-in type that a taught movement refines, such as "jump". Null if it refines none."""
     stabilogram: Detail[Path | None] = None
     force_trace: Detail[Trace | None] = None
     recognition: Detail[Verdict | None] = None
