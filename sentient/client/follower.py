@@ -28,9 +28,11 @@ MAX_EARLY_AGE_S = 1.0
 """Early events and forces that are older than this are dropped."""
 MAX_STORED_AGE_S = 5.0
 """Other events are dropped if their movement ended longer ago than this."""
+MAX_COMPLETION_AGE_S = 20.0
+"""The same for the update that completes a movement, which may wait over 10 s for what follows the movement."""
 
 _POLL_S = 0.25  # The interval between clock samples and between reconnections, and the longest wait on a stream.
-_CLOCK_SAMPLES_NEEDED = 3  # By the third sample of a floor's clock, its forces have shown whether anyone is on it.
+_SETTLING_S = 0.5  # This much of a floor's own time shows in its forces whether anyone is on it.
 _TICK_S = 0.02  # The interval between calls of `Bridge.on_tick`.
 
 log = logging.getLogger(__name__)
@@ -109,7 +111,7 @@ class SourceClock:
     """
 
     def __init__(self) -> None:
-        self.samples: deque[tuple[float, float]] = deque(maxlen=round(2 * MAX_STORED_AGE_S / _POLL_S))
+        self.samples: deque[tuple[float, float]] = deque(maxlen=round(2 * MAX_COMPLETION_AGE_S / _POLL_S))
         """Recent pairs of the host's monotonic time and the source's time at that moment."""
 
     def is_fresh(self, time_s: float, max_age_s: float, now: float) -> bool:
@@ -131,6 +133,8 @@ class _SiteConnection:
         self._bridge = bridge
         self._clocks = {source: SourceClock() for source in (*floors, *wearables)}
         self._people_by_floor: dict[str, set[str]] = {floor: set() for floor in floors}
+        self._forces_reached_s = dict.fromkeys(floors, -math.inf)
+        """The time up to which each floor's forces have been handled. It is updated until the floor is available."""
         self._states = dict.fromkeys(self._clocks, SourceAvailability())
         self._lock = threading.Lock()
         self._ended = threading.Event()
@@ -140,7 +144,7 @@ class _SiteConnection:
         with Site(config, TIMEOUT_S) as site, ServiceStubs(config.address, TIMEOUT_S) as stubs:
             events = site.events(kind=self._bridge.kinds, source=list(self._clocks))
             jobs: list[Callable[[], None]] = [self._tick, partial(self._forward_events, events)]
-            jobs += [partial(self._forward_forces, floor, site.forces(floor)) for floor in self._people_by_floor]
+            jobs += [partial(self._forward_forces, floor, site.forces(floor), stubs) for floor in self._people_by_floor]
             jobs += [partial(self._sample_clock, source, stubs) for source in self._clocks]
             with ThreadPoolExecutor(len(jobs), "following") as pool:
                 try:
@@ -173,13 +177,17 @@ class _SiteConnection:
                 continue
             if event.kind == "early":
                 time_s, max_age_s = movement.announced_s, MAX_EARLY_AGE_S
+            elif event.kind == "updated" and event.completes:
+                time_s, max_age_s = movement.end_s, MAX_COMPLETION_AGE_S
             else:
                 time_s, max_age_s = movement.end_s, MAX_STORED_AGE_S
             with self._lock:
                 if self._is_fresh(movement.source, time_s, max_age_s):
                     self._bridge.on_event(event)
 
-    def _forward_forces(self, floor: str, stream: Stream[Forces]) -> None:
+    def _forward_forces(self, floor: str, stream: Stream[Forces], stubs: ServiceStubs) -> None:
+        # An empty floor sends no forces. Only the progress of extraction tells it from one whose forces are late.
+        reached_s = None if self._states[floor].available else stubs.extraction.read(floor, None, 0).reached_s
         for forces in stream.poll(_POLL_S):
             with self._lock:
                 people = self._people_by_floor[floor]
@@ -191,6 +199,10 @@ class _SiteConnection:
                 time_s = math.inf if forces.last else forces.origin_s + forces.stop / RATE_HZ
                 if self._is_fresh(floor, time_s, MAX_EARLY_AGE_S):
                     self._bridge.on_forces(floor, forces)
+                self._update_state(floor)
+        if reached_s is not None:
+            with self._lock:
+                self._forces_reached_s[floor] = reached_s
                 self._update_state(floor)
 
     def _sample_clock(self, source: str, stubs: ServiceStubs) -> None:
@@ -212,10 +224,12 @@ class _SiteConnection:
 
     def _update_state(self, source: str) -> None:
         """Notify the bridge if a source's state has changed. The caller must hold the lock."""
-        needed = _CLOCK_SAMPLES_NEEDED if source in self._people_by_floor else 1
-        available = len(self._clocks[source].samples) >= needed and not self._ended.is_set()
+        before, samples = self._states[source], self._clocks[source].samples
+        available = bool(samples) and not self._ended.is_set()
+        if available and not before.available and source in self._forces_reached_s:
+            available = self._forces_reached_s[source] >= samples[0][1] + _SETTLING_S
         occupied = available and bool(self._people_by_floor.get(source))
-        before, state = self._states[source], SourceAvailability(available, occupied)
+        state = SourceAvailability(available, occupied)
         if state == before:
             return
         self._states[source] = state

@@ -6,13 +6,17 @@ from contextlib import suppress
 import pytest
 
 from sentient import InputError, Site
-from sentient.client.follower import SILENCE_S, Bridge, SourceClock, follow
 from sentient.bridges.names import slugs
-from sentient.site.config import Config
+from sentient.client import follower
+from sentient.client.follower import SILENCE_S, Bridge, SourceClock, follow
+from sentient.site.config import Config, load_config
 from sentient.site.names import NAME_SERVER, SERVICES
+from sentient.site.services.extraction import ExtractionService
 from sentient.site.services.host import run_services
 from sentient.site.stubs import ServiceStubs
-from support import eventually, free_port
+from sentient.testing import Jump, Stand
+from support import PATIENCE_S, eventually, free_port
+from support.patient import lift_time_limits
 
 
 @pytest.mark.parametrize("speed", [1, 50])
@@ -71,6 +75,32 @@ def test_the_backlog_of_a_service_that_was_down_is_never_passed_on(tmp_path):
     assert any(event.kind == "early" and event.movement.end_s < back_s for event in received)
     assert all(event.movement.end_s > back_s for event in bridge.events)
     assert not bridge.available
+
+
+def test_late_forces_never_show_an_empty_floor_and_a_completion_may_come_late(occupied, monkeypatch):
+    def read_late(self, floor, cursor, wait_s):
+        if cursor:  # Hold the forces back while the bridge samples the floor's clock several times.
+            eventually(lambda: len(clock_samples) > 4)
+        return read(self, floor, cursor, wait_s)
+
+    def sample_clock(*arguments):
+        clock_samples.append(sample := take_sample(*arguments))
+        return sample
+
+    bridge, states, clock_samples = Listener(), [], []
+    read, take_sample = ExtractionService.read, follower._floor_clock_sample
+    bridge.kinds, bridge.on_state = ("created", "updated"), lambda floor, state: states.append(state)
+    lift_time_limits(monkeypatch.setattr)
+    monkeypatch.setattr(follower, "MAX_STORED_AGE_S", 0)
+    monkeypatch.setattr(follower, "_floor_clock_sample", sample_clock)
+    monkeypatch.setattr(ExtractionService, "read", read_late)
+    thread = threading.Thread(target=bridge.run, args=[load_config(occupied.config)], daemon=True)
+    thread.start()
+    assert eventually(lambda: states)[0].occupied
+    occupied.do(Jump(), Stand(1))
+    eventually(lambda: any(event.movement.type == "jump" and event.completes for event in bridge.events))
+    bridge.done = True
+    thread.join(PATIENCE_S)
 
 
 def test_any_name_becomes_one_level_of_an_address():
