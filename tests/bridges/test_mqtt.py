@@ -3,18 +3,29 @@
 import json
 import subprocess
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 
-from sentient import InputError, UnavailableError
+from sentient import InputError, UnavailableError, generated
 from sentient.bridges.mqtt.bridge import MqttBridge
 from sentient.bridges.mqtt.broker import PASSWORD_VARIABLE
+from sentient.bridges.mqtt.world import floor_posture
 from sentient.client.erasure import erase
 from sentient.generated import Erasure, Event, Movement
 from sentient.site.config import load_config
 from sentient.site.stubs import ServiceStubs
-from sentient.testing import Jump, Stand, StepOff, StepOn, Wait, simulated_site
+from sentient.testing import Jump, Rise, Sit, Stand, StepOff, StepOn, Wait, simulated_site
 from support import eventually, program
+from support.patient import lift_time_limits
+
+TIMES = dict.fromkeys(("start_s", "end_s", "announced_s"), 1.0)
+JUMP = generated.Jump(id="j", type="jump", source="hall", confidence=1, flags=(), **TIMES)
+
+
+@pytest.fixture(autouse=True)
+def patience(monkeypatch):
+    lift_time_limits(monkeypatch.setattr)
 
 
 def test_one_jump_fires_once_and_no_restart_fires_or_empties_the_room(broker, new_home, simulation, start):
@@ -24,11 +35,20 @@ def test_one_jump_fires_once_and_no_restart_fires_or_empties_the_room(broker, ne
     def shows(occupancy):
         eventually(lambda: home.occupancy() == occupancy)
 
+    def jump():
+        """Jump, and check that this jump alone has fired each trigger: once when created, and once when complete."""
+        simulation.do(Stand(2), Jump(), Stand(1))
+        eventually(lambda: home.fired("jump (complete)") and home.fired("drop_land"))
+        stored = max(simulation.site.movements(type="jump"), key=lambda each: each.start_s)
+        (first,), (final,) = home.fired("jump"), home.fired("jump (complete)")
+        assert (first["event_type"], first["id"], first["flight_time_s"]) == ("jump", stored.id, None)
+        assert (final["id"], final["flight_time_s"]) == (stored.id, stored.flight_time_s) and stored.flight_time_s
+
     broker.start()
     home, first = new_home(), bridge()
     shows("OFF")
-    simulation.do(StepOn(), Stand(2), Jump(), Stand(1))
-    eventually(lambda: home.fired("drop_land"))
+    simulation.do(StepOn())
+    jump()
     shows("ON")
 
     first.kill()
@@ -36,33 +56,44 @@ def test_one_jump_fires_once_and_no_restart_fires_or_empties_the_room(broker, ne
     second = bridge()
     shows("ON")
     assert "OFF" not in "".join(home.payloads("sentient/hall/occupancy")).partition("ON")[2]
-    (fired,), (stored,) = home.fired("jump"), simulation.site.movements(type="jump")
-    assert (fired["event_type"], fired["id"]) == ("jump", stored.id)
     assert "movement" not in {trigger["subtype"] for trigger in home.configs("device_automation")}
 
     home = new_home()  # Home Assistant starts again
-    shows("ON")
-    assert home.fired("jump") == []
-
-    broker.stop()
-    second.says("is lost")
-    simulation.do(Jump(), Stand(1))
-    eventually(lambda: len(list(simulation.site.movements(type="drop_land"))) == 2)
-    broker.start()
-    home = new_home()
     shows("ON")
     with simulation.outage():
         shows("unavailable")
         simulation.do(StepOff(), Wait(0.5))
     shows("OFF")
-    assert home.fired("jump") == []
-
-    simulation.do(StepOn(), Stand(2), Jump(), Stand(1))
-    eventually(lambda: home.fired("drop_land"))
-    _, _, third = simulation.site.events(type="jump", kind="created", since=0).poll()
-    assert [jump["id"] for jump in home.fired("jump")] == [third.movement.id]
+    simulation.do(StepOn())
+    jump()
     second.interrupt()
     shows("unavailable")
+
+
+def test_a_jump_while_the_broker_is_down_is_never_published(broker, new_home, caplog):
+    with closing(MqttBridge(broker.start().url, "sentient", ["hall"], ["jump"])) as bridge:
+        broker.stop()
+        eventually(lambda: "is lost" in caplog.text)
+        bridge.on_event(Event(kind="created", movement=JUMP))
+        broker.start()
+        home = new_home()
+        eventually(lambda: bridge.on_tick() or home.payloads("sentient/availability"))
+        bridge.on_event(Event(kind="created", movement=replace(JUMP, id="later")))
+        assert [each["id"] for each in eventually(lambda: home.fired("jump"))] == ["later"]
+
+
+def test_each_trigger_of_a_type_and_of_its_base_fires_once_whatever_the_updates(broker, new_home):
+    refined = replace(JUMP, type="depth_jump", base_type="jump")
+    with closing(MqttBridge(broker.start().url, "sentient", ["hall"], ["jump"])) as bridge:
+        home = new_home()
+        bridge.on_event(Event(kind="created", movement=refined))
+        for height_m, completes in ((0.1, None), (0.2, True), (0.3, None)):
+            bridge.on_event(Event(kind="updated", movement=replace(refined, height_m=height_m), completes=completes))
+        bridge.on_event(Event(kind="created", movement=replace(JUMP, type="bow"), completes=True))
+        eventually(lambda: home.fired("bow") and home.fired("bow (complete)"))
+    for type in ("jump", "depth_jump"):
+        assert [(each["event_type"], each["height_m"]) for each in home.fired(type)] == [(type, None)]
+        assert [each["height_m"] for each in home.fired(f"{type} (complete)")] == [0.2]
 
 
 def test_each_floor_is_a_device_that_is_announced_again_when_asked(broker, new_home):
@@ -70,22 +101,27 @@ def test_each_floor_is_a_device_that_is_announced_again_when_asked(broker, new_h
     broker.start()
     with closing(MqttBridge(broker.url, "flat", floors, ["jump"])) as bridge:
         home = new_home()
-        eventually(lambda: home.payloads("flat/availability") and len(home.configs(r"\w+")) == 8)
-        entities, triggers = home.configs("(event|binary_sensor)"), home.configs("device_automation")
+        eventually(lambda: home.payloads("flat/availability"))
+        eventually(lambda: len(home.configs(r"\w+")) == 14)
+        entities, triggers = home.configs("(event|binary_sensor|sensor)"), home.configs("device_automation")
         devices = {(config["device"]["name"], *config["device"]["identifiers"]) for config in entities + triggers}
         assert sorted(name for name, _ in devices) == sorted(floors) and len({id for _, id in devices}) == 2
-        assert len({entity["unique_id"] for entity in entities}) == 6
+        assert len({entity["unique_id"] for entity in entities}) == 10
         assert {(config["state_topic"], *config["event_types"]) for config in home.configs("event")} == {
-            (config["topic"], config["subtype"]) for config in triggers
+            (config["topic"], config["subtype"]) for config in triggers if "complete" not in config["subtype"]
         }
 
         home.client.publish("homeassistant/status", "online")
-        eventually(lambda: bridge.on_tick() or len(home.configs(r"\w+")) >= 16)
+        eventually(lambda: bridge.on_tick() or len(home.configs(r"\w+")) >= 28)
 
-        times = dict.fromkeys(("start_s", "end_s", "announced_s"), 1.0)
-        bow = Movement(id="b", type="deep_bow", source=floors[1], confidence=1, flags=(), **times)
+        bow = Movement(id="b", type="deep_bow", source=floors[1], confidence=1, flags=(), **TIMES)
         bridge.on_event(Event(kind="created", movement=bow))
         assert eventually(lambda: home.fired("deep_bow"))[0]["source"] == floors[1]
+
+
+def test_a_floor_has_the_posture_that_its_people_share():
+    crowds = [], [None], ["seated", None, "seated"], ["seated", "standing"]
+    assert [floor_posture(postures) for postures in crowds] == ["empty", "unknown", "seated", "mixed"]
 
 
 def test_a_password_comes_from_the_environment(broker, tmp_path, monkeypatch):
@@ -109,7 +145,7 @@ def test_what_cannot_work_is_refused(broker):
 
 
 def test_the_world_is_published_and_answers_requests_only_when_enabled(broker, new_home, start):
-    def count(name):
+    def sensor(name):
         configs = [config for config in home.configs("sensor") if config["name"] == name]
         return configs and home.payloads(configs[0]["state_topic"])[-1:]
 
@@ -124,19 +160,22 @@ def test_the_world_is_published_and_answers_requests_only_when_enabled(broker, n
     broker.start()
     home, report = new_home(), {"person": "Ada", "floor": "hall", "location": {"x_m": 1, "y_m": 1}}
     home.client.publish("sentient/snapshot", "{}", retain=True)
+    eventually(lambda: home.payloads("sentient/snapshot"))
     floor = {"layout": {"tile_m": 2}, "zones": {"door/mat": [[0, 0], [2, 0], [2, 2], [0, 2]]}}
     with simulated_site(speed=4, floor=floor) as simulation:
         start("mqtt", broker.url, "-c", simulation.config, "--requests")
         start("mqtt", broker.url, "-c", simulation.config, "--prefix", "silent")
         eventually(lambda: all(home.payloads(f"{prefix}/hall/people") for prefix in ("sentient", "silent")))
         simulation.do(StepOn(1.0, 1.0), Stand(1))
-        eventually(lambda: count("People") == count("People in door/mat") == ["1"])
+        eventually(lambda: sensor("People") == sensor("People in door/mat") == ["1"])
+        simulation.do(Stand(2), Sit(), Stand(2))
+        eventually(lambda: sensor("Posture") == ["seated"])
         home.client.publish("silent/identify", json.dumps(report | {"person": "Eve"}))
         ada = ask("sentient/identify", report)["occupant"]
         eventually(lambda: json.loads(home.payloads("sentient/hall/world")[-1])["occupants"][0]["person"] == "Ada")
         assert "not usable JSON" in ask("sentient/identify", "Ada is here")["error"]
-        simulation.do(StepOff(), Wait(1))
-        eventually(lambda: changes()[-1]["kind"] == "departed")
+        simulation.do(Rise(), StepOff(), Wait(1))
+        eventually(lambda: changes()[-1]["kind"] == "departed" and sensor("Posture") == ["empty"])
         assert ask("sentient/snapshot", {"at_s": ada["since_s"] + 1})["occupants"][0]["person"] == "Ada"
     eventually(lambda: home.payloads("sentient/hall/world/availability")[-1] == "offline")
     assert [change["seq"] for change in changes()] == list(range(1, len(changes()) + 1))

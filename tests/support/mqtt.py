@@ -7,7 +7,7 @@ from getpass import getuser
 
 from paho.mqtt.client import CallbackAPIVersion, Client
 
-from support import free_port
+from support import PATIENCE_S, free_port
 
 
 class Mosquitto:
@@ -17,10 +17,15 @@ class Mosquitto:
         self.port = free_port()
         self.url, self._run, self._file = f"mqtt://127.0.0.1:{self.port}", run, folder / "mosquitto.conf"
 
-    def start(self, settings="allow_anonymous true"):
+    def start(self, settings="allow_anonymous true", log_subscriptions=False):
+        settings += "\nlog_type information\nlog_type subscribe" * log_subscriptions
         self._file.write_text(f"user {getuser()}\nlistener {self.port} 127.0.0.1\n{settings}\n")
         self._process = self._run("-c", self._file).says("running")
         return self
+
+    def wait_for_subscriptions(self, topics, times=1):
+        for topic in topics:
+            self._process.says(f" {topic}", times)
 
     def stop(self):
         self._process.interrupt(signal.SIGTERM)
@@ -34,7 +39,7 @@ class Home:
         self.client = Client(CallbackAPIVersion.VERSION2)
         self.client.on_message = lambda client, _, message: self.messages.append(message)
         self.client.on_subscribe = lambda *_: setattr(self, "subscribed", True)
-        self.client.connect("127.0.0.1", port)
+        self.client.connect("127.0.0.1", port, PATIENCE_S)
         self.client.subscribe("#")
         self.client.loop_start()
 

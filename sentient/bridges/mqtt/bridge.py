@@ -9,6 +9,7 @@ from sentient.bridges.mqtt.homeassistant import DiscoveryConfigs, HomeAssistantD
 from sentient.bridges.mqtt.world import WorldTopics
 from sentient.bridges.names import slug, slugs
 from sentient.errors import InputError
+from sentient.floor.movements import type_of
 from sentient.generated import Event, Gesture
 from sentient.middleware import Address
 from sentient.site.config.types import WEARABLE_TYPES
@@ -29,7 +30,7 @@ class MqttBridge(Bridge):
         UnavailableError: The broker cannot be reached.
     """
 
-    kinds = ("created",)
+    kinds = ("created", "updated")
 
     def __init__(
         self, url: str, prefix: str, floors: Iterable[str], types: Iterable[str], wearables: Collection[str] = ()
@@ -60,15 +61,20 @@ class MqttBridge(Bridge):
         self._broker.close()
 
     def on_event(self, event: Event) -> None:
-        if (movement := event.movement) is None:
+        is_new = event.kind == "created"
+        levels = [level for level, is_due in (("movement", is_new), ("complete", event.completes)) if is_due]
+        if (movement := event.movement) is None or not levels:
             return
-        if movement.type not in self._types:  # A user-defined type that this client's file does not name.
-            self._types.append(movement.type)
-            self._announce()
         device = self._devices[movement.source]
-        payload = json.dumps(movement.to_dict() | {"event_type": movement.type})
-        self._broker.publish(device.topic("movement", movement.type), payload, retain=False)
-        if isinstance(movement, Gesture) and movement.label:
+        # A taught type that refines a built-in one also fires the automations of that type.
+        for type in dict.fromkeys((movement.type, type_of(movement).name)):
+            if type not in self._types:  # A user-defined type that this client's file does not name.
+                self._types.append(type)
+                self._announce()
+            payload = json.dumps(movement.to_dict() | {"event_type": type})
+            for level in levels:
+                self._broker.publish(device.topic(level, type), payload, retain=False)
+        if is_new and isinstance(movement, Gesture) and movement.label:
             if (device, movement.label) not in self._gestures:
                 self._gestures.add((device, movement.label))
                 self._publish_discovery(device.gesture_configs(movement.label))
@@ -94,6 +100,8 @@ class MqttBridge(Bridge):
             for type in self._types:
                 if (type in WEARABLE_TYPES) == device.is_wearable:
                     self._publish_discovery(device.movement_configs(type))
+                    if not device.is_wearable:  # A wearable's movements are complete when they are created.
+                        self._publish_discovery(device.completion_configs(type))
             self.on_state(source, self._states[source])
         for device, label in self._gestures:
             self._publish_discovery(device.gesture_configs(label))

@@ -3,14 +3,20 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from importlib.metadata import version
-from typing import Any
+from typing import Any, get_args
 
 from sentient.bridges.names import slug, slugs
+from sentient.generated import Posture
 
 BIRTH_TOPIC = "homeassistant/status"
 """The topic on which Home Assistant publishes `online` when it starts."""
 
 _ORIGIN = {"name": "Sentient", "sw_version": version("sentient")}
+
+_JUMP_SENSORS = {
+    "height_m": {"name": "Jump height", "device_class": "distance", "unit_of_measurement": "m"},
+    "flight_time_s": {"name": "Jump flight time", "device_class": "duration", "unit_of_measurement": "s"},
+}
 
 DiscoveryConfigs = dict[str, dict[str, Any]]
 """Discovery messages by topic."""
@@ -55,15 +61,20 @@ class HomeAssistantDevice:
         configs = self._entity("binary_sensor", "connection", connection)
         return configs if self.is_wearable else self._entity("binary_sensor", "occupancy", occupancy) | configs
 
-    def counter_configs(self, zones: Iterable[str]) -> DiscoveryConfigs:
-        """Return the discovery messages of the sensors that count the people on the floor and in each zone."""
+    def world_configs(self, zones: Iterable[str]) -> DiscoveryConfigs:
+        """Return the discovery messages of the sensors of the floor's posture, its people and those in each zone."""
         topics = bridge_topic(self.prefix), self.topic("availability"), self.topic("world", "availability")
-        common = {
-            "state_class": "measurement",
-            "availability": [{"topic": topic} for topic in topics],
-            "availability_mode": "all",
+        common = {"availability": [{"topic": topic} for topic in topics], "availability_mode": "all"}
+        posture = {
+            "name": "Posture",
+            "device_class": "enum",
+            "options": [*get_args(Posture), "mixed", "empty"],
+            "state_topic": self.topic("posture"),
+            "value_template": "{{ none if value == 'unknown' else value }}",
         }
-        configs = self._entity("sensor", "people", {"name": "People", "state_topic": self.topic("people"), **common})
+        configs = self._entity("sensor", "posture", posture | common)
+        common |= {"state_class": "measurement"}
+        configs |= self._entity("sensor", "people", {"name": "People", "state_topic": self.topic("people"), **common})
         for zone, short in slugs(zones, "zones").items():
             config = {"name": f"People in {zone}", "state_topic": self.topic("zone", zone), **common}
             configs |= self._entity("sensor", f"zone_{short}", config)
@@ -79,6 +90,26 @@ class HomeAssistantDevice:
         event = {"name": type.replace("_", " ").capitalize(), "state_topic": topic, "event_types": [type]}
         trigger = {"automation_type": "trigger", "topic": topic, "type": "movement", "subtype": type}
         return self._entity("event", name, event) | self._config("device_automation", name, trigger)
+
+    def completion_configs(self, type: str) -> DiscoveryConfigs:
+        """Return the discovery messages for a type's final measures: a second trigger and, for a jump, sensors.
+
+        The sensors have no availability topic either, for the reason that `movement_configs` gives.
+        """
+        topic = self.topic("complete", type)
+        trigger = {"automation_type": "trigger", "topic": topic, "type": "movement", "subtype": f"{type} (complete)"}
+        configs = self._config("device_automation", f"complete_{slug(type)}", trigger)
+        for measure, description in _JUMP_SENSORS.items() if type == "jump" else ():
+            sensor = {
+                "state_topic": topic,
+                "value_template": f"{{{{ value_json.{measure} }}}}",
+                "json_attributes_topic": topic,
+                "state_class": "measurement",
+                "suggested_display_precision": 2,
+                "force_update": True,  # Two jumps in a row may have the same value.
+            }
+            configs |= self._entity("sensor", f"jump_{measure}", description | sensor)
+        return configs
 
     def gesture_configs(self, label: str) -> DiscoveryConfigs:
         """Return the discovery message of the automation trigger for one gesture.

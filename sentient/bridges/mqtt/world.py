@@ -5,15 +5,15 @@ import logging
 import threading
 import time
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from sentient.bridges.follower import TIMEOUT_S
 from sentient.bridges.mqtt.broker import MqttBroker
 from sentient.bridges.mqtt.homeassistant import HomeAssistantDevice
+from sentient.client import follower
 from sentient.errors import SentientError
-from sentient.generated import Change, Report, Snapshot
+from sentient.generated import Change, Posture, Report, Snapshot
 from sentient.middleware import Address
 from sentient.middleware.channels import POLL_S
 from sentient.schema import Value
@@ -36,6 +36,14 @@ class SnapshotRequest(Value):
     at_s: float | None = None
 
 
+def floor_posture(postures: Collection[Posture | None]) -> str:
+    """Return the posture that the people on a floor share, or else `mixed`, `unknown` or `empty`."""
+    known = {posture for posture in postures if posture}
+    if len(known) == 1:
+        return known.pop()
+    return "mixed" if known else "unknown" if postures else "empty"
+
+
 class WorldTopics:
     """Keeps the world's topics up to date.
 
@@ -52,7 +60,7 @@ class WorldTopics:
         self, broker: MqttBroker, devices: Mapping[str, HomeAssistantDevice], address: Address, prefix: str | None
     ) -> None:
         self._broker, self._devices = broker, devices
-        self._stubs = ServiceStubs(address, TIMEOUT_S)
+        self._stubs = ServiceStubs(address, follower.TIMEOUT_S)
         self._retained: dict[str, str] = {}
         self._requests: deque[tuple[str, bytes]] = deque(maxlen=MAX_WAITING_REQUESTS)
         self._lock, self._closed = threading.Lock(), threading.Event()
@@ -65,7 +73,7 @@ class WorldTopics:
     def close(self) -> None:
         """Stop the thread, and mark the world as offline."""
         self._closed.set()
-        self._thread.join(2 * TIMEOUT_S)
+        self._thread.join(2 * follower.TIMEOUT_S)
         self._mark_offline()
         self._stubs.close()
 
@@ -112,11 +120,12 @@ class WorldTopics:
         for floor, device in self._devices.items():
             parts = {name: [item for item in world[name] if item["floor"] == floor] for name in world if name != "seq"}
             counts = {zone["name"]: zone["count"] for zone in parts["zones"]}
-            self._publish_retained(
-                {topic: json.dumps(config) for topic, config in device.counter_configs(counts).items()}
-            )
+            postures = [occupant.posture for occupant in snapshot.occupants if occupant.floor == floor]
+            configs = device.world_configs(counts)
+            self._publish_retained({topic: json.dumps(config) for topic, config in configs.items()})
             self._publish_retained({device.topic("zone", name): str(count) for name, count in counts.items()})
             self._publish_retained({device.topic("people"): str(len(parts["occupants"]))})
+            self._publish_retained({device.topic("posture"): floor_posture(postures)})
             self._publish_retained({device.topic("world"): json.dumps({"seq": snapshot.seq, **parts})})
             self._publish_retained({device.topic("world", "availability"): "online"})
 
