@@ -10,7 +10,7 @@ from websockets.exceptions import InvalidStatus
 
 from sentient.site.config import load_config
 from sentient.testing import Crouch, Jump, Lean, Rise, Stand, StepOff, StepOn, Wait
-from sentient.web import backend, controls
+from sentient.web import backend, broadcast, controls, streams
 from support import PATIENCE_S, eventually
 from support.patient import lift_time_limits
 from support.websocket import follow
@@ -105,3 +105,14 @@ def test_the_number_of_followers_is_limited(site):
         with pytest.raises(InvalidStatus, match="429"):
             stack.enter_context(follow(site.web.url, "api/controls?facing=180"))
         stack.enter_context(follow(site.web.url, "api/controls?facing=0"))
+
+
+def test_server_sent_controls_that_are_not_read_give_up_their_follower(site, monkeypatch):
+    monkeypatch.setattr(streams, "MAX_STALL_S", 0.5)
+    monkeypatch.setattr(streams, "KEEP_ALIVE_S", 0)
+    monkeypatch.setattr(broadcast, "KEEP_ALIVE_S", 0.01)
+    monkeypatch.setattr(streams, "_KEEP_ALIVE", streams.Message(b":" * 1_000_000 + b"\n\n", None))  # to fill buffers
+    monkeypatch.setattr(controls, "LINGER_S", 0)
+    with site.web.stream("GET", "/api/controls?facing=45") as response:
+        eventually(lambda: not followers())
+        assert response.read().startswith(b"retry")  # The response has ended properly.
