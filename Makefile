@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # Lints and formats the dashboard. Only `lint` and `format` use it, so only they need Node.
 BIOME := npx --yes @biomejs/biome@2.6.11
 
-.PHONY: demo test test-lowest lint wheels format benchmark
+.PHONY: demo test test-lowest test-home-assistant lint wheels format benchmark
 
 # `make demo ARGS="walk.csv --speed 4"` passes arguments to the command.
 demo: $(VENV)/.installed
@@ -22,6 +22,17 @@ test-lowest: $(VENV)/.installed-lint
 	$(BIN)/uv pip compile --quiet --python $(LOWEST) --resolution lowest-direct $(DRIVERS:%=--extra %) pyproject.toml -o $(LOWEST)/lowest.txt > /dev/null
 	$(BIN)/uv pip install --quiet --python $(LOWEST) --constraints $(LOWEST)/lowest.txt --editable '.[test]'
 	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/pytest -n auto -W default $(or $(ARGS),tests/test_packaging.py tests/test_analyse.py tests/formats tests/web/test_routes.py)
+
+# Runs the MQTT bridge against Home Assistant itself, on loopback. Home Assistant needs Python 3.14.2 or a later 3.14.
+PYTHON_314 ?= python3.14
+HOME_ASSISTANT := .venv-home-assistant
+test-home-assistant: $(VENV)/.installed-test $(HOME_ASSISTANT)/.installed
+	HOME_ASSISTANT_PYTHON=$(abspath $(HOME_ASSISTANT))/bin/python $(BIN)/pytest tests/home_assistant/check.py $(ARGS)
+
+$(HOME_ASSISTANT)/.installed: tests/home_assistant/requirements.txt
+	$(PYTHON_314) -m venv $(HOME_ASSISTANT)
+	$(HOME_ASSISTANT)/bin/pip install --quiet --disable-pip-version-check --requirement $<
+	touch $@
 
 # Checks that every dependency has a wheel for each supported system and Python.
 wheels: $(VENV)/.installed-lint
