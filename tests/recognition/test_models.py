@@ -90,7 +90,7 @@ def test_every_part_of_a_model_changes_its_name(path, tmp_path):
 
 def test_a_model_of_version_1_keeps_its_name_when_it_is_saved_again(tmp_path):
     (old := Model.load(ROOT / "tests" / "formats" / "first" / "dance.json")).save(tmp_path / "new.json")
-    assert json.loads((tmp_path / "new.json").read_text())["version"] == 2
+    assert json.loads((tmp_path / "new.json").read_text())["version"] == 3
     assert Model.load(tmp_path / "new.json").name == old.name
 
 
@@ -112,13 +112,13 @@ def test_a_damaged_part_is_named(path, value, says, tmp_path):
 
 def test_a_model_is_plain_data_that_survives_saving(tmp_path):
     Model.load().save(tmp_path / "copy.json")
-    assert json.loads((tmp_path / "copy.json").read_text()) == json.loads(SHIPPED_MODEL.read_text())
+    assert json.loads((tmp_path / "copy.json").read_text()) == json.loads(SHIPPED_MODEL.read_text()) | {"version": 3}
 
 
 @pytest.mark.parametrize(
     ("change", "says"),
     [
-        (lambda model: model | {"version": 3}, "version 3 needs a newer Sentient"),
+        (lambda model: model | {"version": 4}, "version 4 needs a newer Sentient"),
         (lambda model: model | {"hmms": model["hmms"][1:]}, "its classifiers do not fit its HMMs"),
         (lambda model: model | {"features": ["mood"]}, "no feature is called mood"),
         (lambda model: {key: model[key] for key in ("format", "version")}, "damaged"),

@@ -92,6 +92,10 @@ class Decoder:
         """Return for each of the latest frames the probability that a steady force there is the whole weight."""
         return self._posteriors[-frames:, self._network.groups[WEIGHABLE]]
 
+    def type_probabilities(self, frames: int) -> Floats:
+        """Return for each of the latest frames the probability of each of `Model.decoded_types`."""
+        return self._posteriors[-frames:, : self._network.groups[WEIGHABLE]]
+
     def _announce(self, frame: int) -> list[DecodedSpan]:
         """Return an early span for the movement that the best path is in, if it is new and leads clearly enough."""
         name, role = self._network.early_type_by_state[self._best], self._states[self._best].role

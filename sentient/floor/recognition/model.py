@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -15,14 +15,16 @@ from sentient.floor.movements.common.grammar import Grammar, Range, Requirement,
 from sentient.floor.recognition.classifier import StateClassifier
 from sentient.floor.recognition.confidence import Calibration, Evidence
 from sentient.floor.recognition.context import INPUTS
+from sentient.floor.recognition.descriptors import PHYSICAL_COLUMNS
 from sentient.floor.recognition.features import FEATURES
 from sentient.floor.recognition.frames import QUANTITIES
 from sentient.floor.recognition.hmm import Hmm, Mixtures
 from sentient.floor.recognition.migration import from_version_1
 from sentient.floor.recognition.settings import RecogniserSettings
+from sentient.floor.recognition.taught import TaughtType
 from sentient.util.files import StoredFormat
 
-_FORMAT = StoredFormat("sentient-model", 2, "model", "sentient train")
+_FORMAT = StoredFormat("sentient-model", 3, "model", "sentient train")
 SHIPPED_MODEL = Path(__file__).with_name("shipped.json")
 """The file of the default model, which is installed with Sentient."""
 
@@ -42,11 +44,19 @@ class Model:
     classifiers: tuple[StateClassifier, ...]
     """One for each batch of HMMs that was trained together, with a class for each of their states, in order.
 
-    A *taught* batch is one that was added to an existing model. Its classifier has an extra first class, which stands
-    for all the states of the earlier batches.
+    Only a file of version 1 or 2 has more than one batch, because it keeps its taught types in the grammar. A later
+    batch's classifier has an extra first class, which stands for all the states of the earlier batches.
     """
     settings: RecogniserSettings = field(default_factory=RecogniserSettings)
     calibration: Calibration = field(default_factory=Calibration)
+    taught: tuple[TaughtType, ...] = ()
+    """The types that were added from a few examples. They take no part in decoding."""
+
+    @property
+    def decoded_types(self) -> list[str]:
+        """The types that the grammar's roles stand for."""
+        roles = self.grammar.roles
+        return list(dict.fromkeys(name for role in roles for name in (role.evidence_of, role.starts_like) if name))
 
     @cached_property
     def name(self) -> str:
@@ -78,6 +88,8 @@ class Model:
                 for hmm in self.hmms
             ],
             "classifiers": [[encode(layer) for layer in classifier.layers] for classifier in self.classifiers],
+            # The key is left out when it is empty, so that a model has the same name in every version of the format.
+            **({"taught": [kind.to_data(encode) for kind in self.taught]} if self.taught else {}),
         }
 
     @classmethod
@@ -96,7 +108,8 @@ class Model:
         _check_grammar(model.grammar)
         _check_hmms(model)
         _check_classifiers(model)
-        return model
+        columns = PHYSICAL_COLUMNS + len(model.decoded_types)
+        return replace(model, taught=tuple(TaughtType.from_data(kind, columns) for kind in data.get("taught", ())))
 
 
 def _array(values: object) -> Floats:

@@ -91,7 +91,7 @@ class DecodingNetwork:
             name: np.flatnonzero([name not in names for names in implied]) for name in set(self.early_type_by_state)
         }
         """For each such type, the states that neither are evidence of it nor may announce it."""
-        types = dict.fromkeys(n for role in model.grammar.roles for n in (role.evidence_of, role.starts_like) if n)
+        types = model.decoded_types
         self.groups = {name: column for column, name in enumerate([*types, WEIGHABLE])}
         """The column of `Scores.posteriors` for each type, and for `WEIGHABLE`."""
 

@@ -1,5 +1,6 @@
 """Turns each track's forces into recognised movements. This is the core of the recognition service."""
 
+import logging
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import replace
@@ -8,7 +9,7 @@ from urllib.parse import quote
 import numpy as np
 
 from sentient.floor.blocks import CROWDED, FRAME, RATE_HZ, UNDER_LOAD_N, Forces, sum_columns
-from sentient.floor.movements import UNKNOWN, is_rest, movement_type
+from sentient.floor.movements import UNKNOWN, built_in_base, movement_type
 from sentient.floor.movements.common.declaration import MARGIN_TICKS, Candidate, Ends
 from sentient.floor.movements.common.edges import SEARCH_TICKS
 from sentient.floor.movements.common.observation import Observation
@@ -18,6 +19,8 @@ from sentient.floor.recognition.history import ForceHistory
 from sentient.floor.recognition.model import Model
 from sentient.floor.recognition.network import DecodingNetwork, network_of
 from sentient.floor.recognition.segmenter import Segmenter
+from sentient.floor.recognition.taught import TAUGHT_ROLE
+from sentient.floor.recognition.taught_search import is_in_sequence
 from sentient.generated import Movement
 
 _BLOCK_TICKS = 10 * RATE_HZ  # The most ticks decoded at once, which bounds the memory that a long block takes.
@@ -28,10 +31,16 @@ _SHORTEST_GAP_TICKS, _LONGEST_GAP_TICKS = RATE_HZ, 8 * RATE_HZ  # Gaps between s
 
 
 class Recogniser:
-    """Recognises the movements of every track of one floor."""
+    """Recognises the movements of every track of one floor.
+
+    Args:
+        model: What to recognise.
+        source: The floor's name.
+        types: The class of each type that a user has declared. One that derives from a built-in type refines that.
+    """
 
     def __init__(self, model: Model, source: str, types: Mapping[str, type[Movement]] | None = None) -> None:
-        self._types = types or {}
+        self._refined = _refined_types(model, types or {})
         self._network = network_of(model)
         self._source = source
         self._tracks: dict[str, _TrackRecogniser] = {}
@@ -46,7 +55,7 @@ class Recogniser:
             results += self._tracks.pop(forces.track).finish()
         for first in range(forces.first, forces.stop, _BLOCK_TICKS):
             if forces.track not in self._tracks:
-                self._tracks[forces.track] = _TrackRecogniser(self._network, self._source, forces)
+                self._tracks[forces.track] = _TrackRecogniser(self._network, self._source, forces, self._refined)
             results += self._tracks[forces.track].feed(forces.cut(first, first + _BLOCK_TICKS))
         if forces.last and forces.track in self._tracks:
             results += self._tracks.pop(forces.track).finish()
@@ -56,9 +65,9 @@ class Recogniser:
 class _TrackRecogniser:
     """Turns one person's decoded spans into results, as each type's declaration says."""
 
-    def __init__(self, network: DecodingNetwork, source: str, forces: Forces) -> None:
-        self._network, self._source = network, source
-        self._segmenter = Segmenter(network, forces.first, forces.force_n.shape[1])
+    def __init__(self, network: DecodingNetwork, source: str, forces: Forces, refined: Mapping[str, str]) -> None:
+        self._network, self._source, self._refined = network, source, refined
+        self._segmenter = Segmenter(network, forces.first, forces.force_n.shape[1], refined)
         self._history = ForceHistory()
         self._first = self.stop = self._reported = forces.first
         self._waiting: list[DecodedSpan] = []
@@ -89,7 +98,7 @@ class _TrackRecogniser:
         """Start afresh on the corrected forces of the last seconds, since the sensor was zeroed under load."""
         first = max(self._reported, self.stop - _DECODED_AGAIN_TICKS)
         forces = self._history.cut(first - (first - self._first) % FRAME, self.stop).rezeroed()
-        self._segmenter = Segmenter(self._network, forces.first, forces.force_n.shape[1])
+        self._segmenter = Segmenter(self._network, forces.first, forces.force_n.shape[1], self._refined)
         return self._results([replace(span, decided=self.stop) for span in self._segmenter.feed(forces)], final=False)
 
     def _results(self, spans: list[DecodedSpan], final: bool) -> list[RecognisedMovement]:
@@ -102,9 +111,24 @@ class _TrackRecogniser:
                 self._waiting.append(span)
         results = []
         for span in sorted(ready, key=lambda span: span.decided):
-            if result := _apply_checks(self._result(span)):
-                results += [self._remember(self._ids.assign(each)) for each in (*self._missed_before(result), result)]
+            if span.role == TAUGHT_ROLE:
+                results += self._taught_results([span])
+            elif result := _apply_checks(self._result(span)):
+                for each in (*self._missed_before(result), result):
+                    results += self._with_taught(self._remember(self._ids.assign(each)), span.decided)
         return results
+
+    def _with_taught(self, result: RecognisedMovement, decided: int) -> list[RecognisedMovement]:
+        """Return the decoder's result as the taught types refine it, and then the taught movements that it ends."""
+        if self._segmenter.taught is None:
+            return [result]
+        refined, spans = self._segmenter.taught.on_result(result, decided)
+        return [*([refined] if refined else []), *self._taught_results(spans)]
+
+    def _taught_results(self, spans: list[DecodedSpan]) -> list[RecognisedMovement]:
+        """Return taught movements, except those of a crowded track, which the decoder reports as `unknown`."""
+        results = (_apply_checks(self._result(span)) for span in spans)
+        return [self._ids.assign(result) for result in results if result and result.type != UNKNOWN]
 
     def _missed_before(self, result: RecognisedMovement) -> list[RecognisedMovement]:
         """Return the repeats that the decoder missed between the last movement and this one, using `find_missed`."""
@@ -177,7 +201,7 @@ class _TrackRecogniser:
     def _remember(self, result: RecognisedMovement) -> RecognisedMovement:
         if not result.early:
             self._reported = max(self._reported, result.stop)
-            if not is_rest(result.type) and not movement_type(result.type).detector:
+            if is_in_sequence(result.type):
                 if self._last and self._last.type != result.type:
                     self._recent_starts.clear()
                 self._recent_starts.append(result.start)
@@ -206,6 +230,23 @@ class _IdAssigner:
         if result.early:
             self._announced.append(result)
         return result
+
+
+def _refined_types(model: Model, types: Mapping[str, type[Movement]]) -> dict[str, str]:
+    """Return the built-in type that each taught type refines, for those whose interface derives from one."""
+    refined = {}
+    for kind in model.taught:
+        if base := built_in_base(types.get(kind.name, Movement)):
+            if any(part.type == base.name for pattern in kind.patterns for part in pattern.parts):
+                refined[kind.name] = base.name
+            else:
+                logging.getLogger(__name__).warning(
+                    "%s derives from %s, but its examples held none, so it is reported without those measures. "
+                    "Derive it from Movement, or from a type that `sentient train` names",
+                    kind.name,
+                    base.name,
+                )
+    return refined
 
 
 def _apply_checks(result: RecognisedMovement) -> RecognisedMovement | None:

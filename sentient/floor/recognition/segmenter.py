@@ -1,5 +1,6 @@
 """Runs the features, the decoder and the detectors over one track, and joins the pieces of rests (see `Decoder`)."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,20 +9,24 @@ from sentient.floor.blocks import RATE_HZ, Forces
 from sentient.floor.movements import built_in_types, is_rest, movement_type
 from sentient.floor.movements.common.result import LONGEST_S
 from sentient.floor.recognition.decoder import DecodedSpan, Decoder
+from sentient.floor.recognition.descriptors import describe
 from sentient.floor.recognition.features import FeatureStream
 from sentient.floor.recognition.network import DecodingNetwork
+from sentient.floor.recognition.taught_search import TaughtSearch
 
 
 class Segmenter:
     """Turns forces into spans whose times are in ticks. `decided` is the tick after the frame that decided a span."""
 
-    def __init__(self, network: DecodingNetwork, first: int, contacts: int) -> None:
-        settings = network.model.settings
+    def __init__(self, network: DecodingNetwork, first: int, contacts: int, refined: Mapping[str, str]) -> None:
+        settings, taught = network.model.settings, network.model.taught
         self._first, self._window = first, settings.window_ms
         self._features = FeatureStream(settings, contacts)
         self._decoder = Decoder(network)
         declared = {} if settings.plain else built_in_types()
         self._detectors = {name: kind.detector(settings.frame_s) for name, kind in declared.items() if kind.detector}
+        self.taught = TaughtSearch(taught, refined, first, self._window) if taught else None
+        """The search for the model's taught types, if it has any."""
         self._weight_n = np.array([np.nan])  # In each frame of the last block.
         self._frames = 0
         self._rest: DecodedSpan | None = None
@@ -39,11 +44,15 @@ class Segmenter:
                 frames.force_n, self._decoder.weighable(len(frames))
             ):
                 spans.append(DecodedSpan(name, name, start, stop, decided, False, confidence, (), weight_n))
+        if self.taught:
+            descriptors = describe(frames, self._decoder.type_probabilities(len(frames)))
+            spans += self.taught.feed(descriptors, frames.quantity("support"))
         return [self._in_ticks(span) for span in spans]
 
     def finish(self) -> list[DecodedSpan]:
         """Return the spans that remain when the track ends."""
         spans = [whole for span in self._decoder.finish() for whole in self._join_rests(span)]
+        spans += self.taught.finish() if self.taught else []
         return [self._in_ticks(span) for span in (*spans, *self._end_rest(self._frames - 1))]
 
     def _in_ticks(self, span: DecodedSpan) -> DecodedSpan:

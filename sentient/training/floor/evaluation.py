@@ -72,8 +72,8 @@ def events_of(
     take: Take, model: Model, forces: list[Forces] | None = None, characteriser: Characteriser | None = None
 ) -> list[Event]:
     """Return a take's events, without the traces. The recogniser is given the readings and nothing else."""
-    events = recognise(forces or extract(take.layout, [take.readings]), take.lab, model, characteriser)
-    return [replace(e, movement=e.movement and replace(e.movement, force_trace=None, stabilogram=None)) for e in events]
+    characteriser = characteriser or Characteriser(details=False)
+    return list(recognise(forces or extract(take.layout, [take.readings]), take.lab, model, characteriser))
 
 
 def tally_of(results: Iterable[tuple[Take, Sequence[Event]]]) -> Tally:
@@ -88,7 +88,7 @@ class _EvidenceKeeper(Characteriser):
     """Keeps each result's evidence, which a movement does not carry."""
 
     def __init__(self) -> None:
-        super().__init__()
+        super().__init__(details=False)
         self.evidence: dict[tuple[str, bool], Evidence] = {}
 
     def characterise(self, result: RecognisedMovement) -> Movement:

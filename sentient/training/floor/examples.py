@@ -21,6 +21,7 @@ from sentient.training.floor.takes import Take
 # For each one-state role, the most frames that are sampled from one track. Roles that vary less need fewer.
 _MOST_FRAMES = {"still": 60, "static": 100, "empty": 15, "away": 60, "light_load": 150}
 _MOST_OTHER_FRAMES = 1500  # The same limit for the other one-state roles.
+_NOT_BUILT_IN = "not built in"  # Stands for the role of a type that is to be taught, which may have the name of a role.
 _MAX_GAP_FRAMES = 5  # Two segments that are further apart are not known to follow each other.
 # The one-state roles, whose frames are pooled over a track. `static` is the paper's name for the role `still`.
 _POOLED = {"static", *(role.name for kind in built_in_types().values() for role in kind.roles if role.states == 1)}
@@ -55,7 +56,7 @@ def training_data(takes: list[Take], settings: RecogniserSettings) -> TrainingDa
     """Cut every track of the takes into examples."""
     data = TrainingData([], [])
     for take in takes:
-        for forces in _tracks(take):
+        for forces in tracks_of(take):
             if frames := FeatureStream(settings, forces.force_n.shape[1]).feed(forces):
                 frame_times = FrameTimes(forces.origin_s + forces.first / RATE_HZ, settings.frame_s, len(frames))
                 segments = (_plain_segments if settings.plain else _segments)(take, frames, frame_times)
@@ -64,7 +65,8 @@ def training_data(takes: list[Take], settings: RecogniserSettings) -> TrainingDa
     return data
 
 
-def _tracks(take: Take) -> Iterator[Forces]:
+def tracks_of(take: Take) -> Iterator[Forces]:
+    """Yield all the forces of each person's track in a take."""
     tracks: dict[str, list[Forces]] = {}
     for forces in extract(take.layout, [take.readings]):
         if not forces.is_object:
@@ -92,7 +94,7 @@ def _segments(take: Take, frames: Frames, frame_times: FrameTimes) -> list[Segme
             )
             segments += declared.segments(span)
         else:
-            segments.append(Segment(declared.roles[0].name if declared.roles else label.type, start, stop))
+            segments.append(Segment(declared.roles[0].name if declared.roles else _NOT_BUILT_IN, start, stop))
     segments = [segment for segment in segments if segment.start < segment.stop]
     return sorted([*segments, *filler_segments(take, frames, frame_times, segments)], key=lambda segment: segment.start)
 

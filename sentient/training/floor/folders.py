@@ -19,6 +19,11 @@ from sentient.training.floor.takes import Take
 LABELS, INDEX = "labels.csv", "index.csv"
 """The files in a lab's folder: its labels, and an optional table with a row of facts for each recording."""
 
+# Endings of files that often lie beside recordings, and are passed over without a warning.
+_NOT_RECORDINGS = {".db", ".idl", ".ini", ".jpg", ".json", ".md", ".pdf", ".png", ".py", ".svg", ".yaml", ".yml"}
+
+_log = logging.getLogger(__name__)
+
 
 def read_folders(
     folders: Sequence[Path], rate_hz: float | None = None, options: ColumnOptions = NO_OPTIONS
@@ -30,12 +35,44 @@ def read_folders(
 
 def read_takes(folder: Path, rate_hz: float | None = None, options: ColumnOptions = NO_OPTIONS) -> list[Take]:
     """Read the takes of a folder that has a labels.csv, or of all such folders in it."""
-    if not folder.is_dir():
-        raise InputError(f"{folder}: is not a folder. Name the one that holds {LABELS} and the recordings")
-    labs = [folder] if (folder / LABELS).is_file() else sorted(path.parent for path in folder.glob(f"*/{LABELS}"))
-    if not labs:
+    if not (labs := labs_in(folder)):
         raise InputError(f"{folder}: has no {LABELS}. Write one with the columns file, label, start_s and end_s")
     return [replace(take, folder=str(folder)) for lab in labs for take in _read_lab(lab, rate_hz, options)]
+
+
+def labs_in(folder: Path) -> list[Path]:
+    """Return the folder if it has a labels.csv, and otherwise all the folders in it that have one."""
+    if not folder.is_dir():
+        raise InputError(f"{folder}: is not a folder. Name the one that holds {LABELS} and the recordings")
+    return [folder] if (folder / LABELS).is_file() else sorted(path.parent for path in folder.glob(f"*/{LABELS}"))
+
+
+def read_unlisted(
+    folders: Sequence[Path], listed: Sequence[Take], rate_hz: float | None, options: ColumnOptions
+) -> list[Take]:
+    """Read the recordings in some folders and their subfolders that are not among `listed`, as takes without labels.
+
+    A file that proves to be no floor's recording is left out, with a warning.
+    """
+    seen, takes = {_identity(take.path) for take in listed if take.path}, []
+    for folder in folders:
+        for path in sorted(path for pattern in ("*", "*/*") for path in folder.glob(pattern) if path.is_file()):
+            is_hidden = any(part.startswith((".", "~$", "__")) for part in path.relative_to(folder).parts)
+            is_other = path.name.lower() in (LABELS, INDEX) or path.suffix.lower() in _NOT_RECORDINGS
+            if is_hidden or is_other or _identity(path) in seen:
+                continue
+            seen.add(_identity(path))
+            try:
+                takes.append(_read_take(path.parent, path.name, rate_hz, options))
+            except InputError as error:
+                _log.warning("a file without labels is left out: %s", error)
+    return takes
+
+
+def _identity(path: Path) -> object:
+    """A value that is the same for every spelling of a file's path, even where the system ignores case."""
+    status = path.stat()
+    return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
 
 
 def _read_lab(folder: Path, rate_hz: float | None, options: ColumnOptions) -> list[Take]:
@@ -44,19 +81,23 @@ def _read_lab(folder: Path, rate_hz: float | None, options: ColumnOptions) -> li
     labels: dict[str, list[Label]] = {file: [] for file in facts}
     for number, row in enumerate(read_rows(folder / LABELS, required=("file", "label", "start_s", "end_s")), 1):
         labels.setdefault(row["file"], []).append(_label(row, f"{folder / LABELS}: label {number}"))
-    takes = []
-    for file, file_labels in labels.items():
-        recording = open_recording(folder / file, rate_hz, options)
-        blocks = list(recording.blocks())
-        for warning in recording.warnings:
-            logging.getLogger(__name__).warning("%s: %s", folder / file, warning)
-        if not blocks:
-            raise InputError(f"{folder / file}: holds no samples. Record it again, or remove its labels")
-        readings = Readings(np.concatenate([b.time_s for b in blocks]), np.concatenate([b.values for b in blocks]))
-        takes.append(
-            Take(folder.resolve().name, file, recording.layout, readings, tuple(file_labels), facts.get(file, {}))
-        )
-    return takes
+    return [
+        replace(_read_take(folder, file, rate_hz, options), labels=tuple(file_labels), facts=facts.get(file, {}))
+        for file, file_labels in labels.items()
+    ]
+
+
+def _read_take(folder: Path, file: str, rate_hz: float | None, options: ColumnOptions) -> Take:
+    """Read one recording, as a take without labels."""
+    path = folder / file
+    recording = open_recording(path, rate_hz, options)
+    blocks = list(recording.blocks())
+    for warning in recording.warnings:
+        _log.warning("%s: %s", path, warning)
+    if not blocks:
+        raise InputError(f"{path}: holds no samples. Record it again, or remove its labels")
+    readings = Readings(np.concatenate([b.time_s for b in blocks]), np.concatenate([b.values for b in blocks]))
+    return Take(folder.resolve().name, file, recording.layout, readings, (), {}, path=path)
 
 
 def _label(row: dict[str, str], where: str) -> Label:

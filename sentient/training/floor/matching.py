@@ -18,7 +18,7 @@ class Matching:
         self.reported = [movement for movement in self.movements if not is_rest(movement.type)]
         """The movements that are scored, which leaves out `static` and `unknown`."""
         self.labels = take.movements
-        indices = _pair(self.labels, self.reported)
+        indices = pair_labels(self.labels, self.reported)
         self.pairs = {label: self.reported[movement] for label, movement in indices.items()}
         """The movement that matches each label that was found, keyed by the label's index."""
         paired = set(indices.values())
@@ -35,8 +35,8 @@ def shared_s(one: Label | Movement, other: Label | Movement) -> float:
     return max(min(one.end_s, other.end_s) - max(one.start_s, other.start_s), 0.0)
 
 
-def _pair(labels: list[Label], movements: list[Movement]) -> dict[int, int]:
-    """Each label's movement, closest pairs first.
+def pair_labels(labels: Sequence[Label], movements: Sequence[Label | Movement]) -> dict[int, int]:
+    """Return the index of each label's movement, by the label's index. The closest pairs are made first.
 
     A label and a movement may pair if they have the same type, they overlap for at least half of the shorter one,
     and the longer one lasts at most twice as long as the shorter, plus 1 s.

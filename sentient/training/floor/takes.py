@@ -1,6 +1,7 @@
 """`Take`, which is one labelled recording."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from sentient.floor.blocks import Readings
 from sentient.floor.layout import Layout
@@ -25,6 +26,8 @@ class Take:
     """Its row of `index.csv`, if there is one. For scoring and for making folds; never for recognising."""
     folder: str = ""
     """The folder that the user named, which is the lab's or the one above it."""
+    path: Path | None = None
+    """The file that it was read from."""
 
     @property
     def name(self) -> str:

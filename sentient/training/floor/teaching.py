@@ -1,101 +1,74 @@
-"""Adds types to a model from a few labelled examples."""
+"""Adds types to a model from a few labelled examples. docs/recognition.md#taught-types explains the method."""
 
-import math
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
-import numpy as np
-
+from sentient import generated
 from sentient.errors import InputError
-from sentient.floor.movements import built_in_types, is_rest
-from sentient.floor.movements.common.conditions import OFF_FLOOR, UPRIGHT
-from sentient.floor.movements.common.grammar import START, Grammar, Range, Requirement, Role, Rule
+from sentient.floor.movements import built_in_types
+from sentient.floor.movements.common.result import LONGEST_S
 from sentient.floor.recognition.model import Model
-from sentient.training.floor.changes import stretched, with_scaled_swings, with_tremor
-from sentient.training.floor.classifier import Effort
-from sentient.training.floor.examples import training_data
-from sentient.training.floor.fitting import train_hmms
-from sentient.training.floor.sensors import as_plates
-from sentient.training.floor.simulated import simulated_takes
+from sentient.floor.recognition.taught import TaughtType
+from sentient.schema.loading import interfaces
+from sentient.training.floor.lessons import Lesson
+from sentient.training.floor.patterns import SHORTEST_S, Example, examples_of, learn
 from sentient.training.floor.takes import Take
 
 FEWEST = 3
 """The fewest examples that a type can be learnt from."""
 
-_EFFORT = Effort((64, 64), 160_000)
-_TAUGHT = "taught "  # Marks the new types' labels, so that a type may share its name with a filler role.
-_OTHER = Role("everything else", None, 1, ())  # The role of all counter-examples.
-_AFTER = (START, *UPRIGHT, *OFF_FLOOR, "walking")  # The situations (grammar states) that a taught type may follow.
-# The cost in nats of entering a taught type. It is that of a common built-in type, because a few examples cannot show
-# how often a type occurs.
-_ENTRY_COST = 6.0
-# A taught movement should move the force or the centre of pressure.
-_NOT_STILL = ((Range("unrest", above=math.log(0.01), if_unknown=True),), (Range("travel_m", above=0.02),))
+
+@dataclass(frozen=True)
+class Learnt:
+    """A taught type, and what it was learnt from."""
+
+    kind: TaughtType
+    examples: list[Example]
+    lessons: list[Lesson]
+    confusing: list[Lesson]
+    """The lessons that hold counter-examples which resemble it."""
 
 
 def new_types(takes: Sequence[Take]) -> list[str]:
-    """Return the names in the takes' labels that are not built-in types."""
+    """Return the names in the takes' labels that are not built-in types of a floor."""
     return sorted({label.type for take in takes for label in take.movements} - set(built_in_types()))
 
 
-def teach(base: Model, takes: Sequence[Take]) -> Model:
-    """Return the model with an HMM for each new type, and a classifier that separates those from everything else.
+def check_names(names: Sequence[str], base: Model | None) -> None:
+    """Raise InputError if a name is already that of a movement type, in Sentient or in the model."""
+    reserved = {name for name, cls in interfaces(generated).items() if issubclass(cls, generated.Movement)}
+    if taken := reserved.intersection(names):
+        raise InputError(f"{min(taken)} is one of Sentient's own types, and no floor reports it. Choose another name")
+    known = {*base.decoded_types, *(kind.name for kind in base.taught)} if base else set()
+    if taken := known.intersection(names):
+        raise InputError(f"the model has a {min(taken)} already. Choose another name, or start from a model without it")
 
-    The rest of the user's recordings and a few simulated people serve as counter-examples.
+
+def teach(base: Model, takes: Sequence[Take]) -> tuple[Model, list[Learnt]]:
+    """Return the model with each new type in the takes' labels, and what was learnt about each.
+
+    Raises:
+        InputError: No label names a new type, a name is taken, or a type has too few examples.
     """
     names = new_types(takes)
     if not names:
         raise InputError("no label names a new type. To train the built-in types afresh, add --from-scratch")
-    known = {
-        name for role in base.grammar.roles if role.type and not is_rest(role.type) for name in (role.name, role.type)
-    }
-    if taken := known.intersection(names):
-        raise InputError(f"the model has a {min(taken)} already. Choose another name, or start from a model without it")
-    marked = [_marked(take, names) for take in takes]
-    examples = training_data(marked, base.settings).examples
-    roles = [_role(name, [len(example) for example in examples if example.role == _TAUGHT + name]) for name in names]
-    others = [*(view for take in marked for view in _views(take)), *simulated_takes(3)]
-    examples += training_data(others, base.settings).examples
-    examples = [item if item.role.startswith(_TAUGHT) else replace(item, role=_OTHER.name) for item in examples]
-    weighted = [(example, 1.0) for example in examples]
-    trained = train_hmms(
-        Grammar((_OTHER, *roles), {"not_still": _NOT_STILL}), weighted, base.features, base.settings, _EFFORT
-    )
-
-    # A role has its type's name, unless one of the model's fillers has it.
-    fillers = {role.name for role in base.grammar.roles}
-    roles = [
-        role if role.type in fillers else replace(role, name=name) for role, name in zip(roles, names, strict=True)
-    ]
-    hmms = (replace(hmm, role=role.name) for hmm, role in zip(trained.hmms[1:], roles, strict=True))
-    return replace(
-        base,
-        grammar=Grammar((*base.grammar.roles, *roles), {"not_still": _NOT_STILL, **base.grammar.conditions}),
-        hmms=(*base.hmms, *hmms),
-        classifiers=(*base.classifiers, *trained.classifiers),
-    )
+    check_names(names, base)
+    untaught = replace(base, taught=())  # Taught types do not affect a new one.
+    lessons = [Lesson.of(take, untaught) for take in takes]
+    learnt = []
+    for name in names:
+        examples = _examples(name, lessons)
+        kind, confusing = learn(name, examples, lessons)
+        learnt.append(Learnt(kind, examples, lessons, confusing))
+    return replace(base, taught=(*base.taught, *(one.kind for one in learnt))), learnt
 
 
-def _marked(take: Take, names: list[str]) -> Take:
-    labels = tuple(replace(label, type=_TAUGHT + label.type) if label.type in names else label for label in take.labels)
-    return replace(take, labels=labels)
-
-
-def _role(name: str, lengths: list[int]) -> Role:
-    """The declaration of a taught type's HMM, from the number of frames in each of its examples."""
-    lengths = [length for length in lengths if length > 3]
-    if len(lengths) < FEWEST:
+def _examples(name: str, lessons: Sequence[Lesson]) -> list[Example]:
+    examples = [example for lesson in lessons for example in examples_of(name, lesson)]
+    if len(examples) < FEWEST:
         raise InputError(
-            f"{len(lengths)} labels of {name} lie within a recording's forces and last 0.1 s or more, and {FEWEST} "
-            "are needed. Record more, and give times on each file's own clock"
+            f"{len(examples)} labels of {name} lie within a recording's forces and last {SHORTEST_S} to "
+            f"{LONGEST_S} s, and {FEWEST} are needed. Record more, and give times on each file's own clock"
         )
-    rule = Rule(_AFTER, "upright", (_ENTRY_COST,) * len(_AFTER))
-    states = int(np.clip(min(lengths) // 3, 3, 12))
-    return Role(_TAUGHT + name, name, states, (rule,), (Requirement("not_still", cost=1.0),), weighable=False)
-
-
-def _views(take: Take) -> Iterator[Take]:
-    random = np.random.default_rng(0)
-    take = as_plates(take)
-    for pace, force in ((0.8, 1.2), (0.85, 0.85), (1.0, 1.3), (1.0, 0.7), (1.15, 1.1), (1.25, 0.75)):
-        yield with_tremor(stretched(with_scaled_swings(take, force), pace), random)
+    return examples
