@@ -37,3 +37,5 @@ def command(
         if movement is None:
             is_filtered = any(value is not None for value in (types, source, person, track))
             notice(f"No {'such ' if is_filtered else ''}movement is stored yet.")
+            if track and track.lstrip("#").isdigit():
+                notice("The text output shortens a track's name to its number. Give the whole name, from --json.")
