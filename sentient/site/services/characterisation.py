@@ -23,6 +23,7 @@ CHECK_S = 0.5
 """The pause between two checks for movements whose predictions have expired."""
 _PROGRESS_TIMEOUT_S = 2.0  # A recognition service that takes longer to answer counts as making no progress.
 _STALLED_CHECKS = round(LONGEST_WAIT_S / CHECK_S)
+_PATIENCE_IF_ANSWERING = 3  # A recognition service that answers may only be busy, so it gets this many times as long.
 
 
 class _Check(NamedTuple):
@@ -36,7 +37,7 @@ class CharacterisationService(BaseService, Characterisation):
     """Feeds every `created` event to a `Linker`, and sends the resulting links to the repository as revisions.
 
     Predictions expire by each floor's own clock, which recognition reports, so a replay may run at any speed. If that
-    clock stands still, as when a service is down, a movement is completed after `LONGEST_WAIT_S` of real time.
+    clock stands still, as when a service is down, they expire by real time instead.
     """
 
     def __init__(self, config: Config) -> None:
@@ -101,8 +102,11 @@ class CharacterisationService(BaseService, Characterisation):
         self._stalled_checks = Counter({id: self._stalled_checks[id] + 1 for id in stalled})
         self._last_progress = check.progress
         for movement in waiting:
-            gives_up = self._stalled_checks[movement.id] >= _STALLED_CHECKS
-            reached_s = math.inf if gives_up else _reached_s(movement, check.progress.get(movement.source))
+            progress = check.progress.get(movement.source)
+            gives_up = self._stalled_checks[movement.id] >= _STALLED_CHECKS * (
+                _PATIENCE_IF_ANSWERING if progress else 1
+            )
+            reached_s = math.inf if gives_up else _reached_s(movement, progress)
             links += self._linker.expire(movement.source, movement.track, reached_s)
         return links
 

@@ -98,11 +98,15 @@ def _without_index(column: Any) -> Any:
 
 
 def _run_of(id: str) -> Any:
-    """Return a query for the ids of a movement's run. It follows `previous` back, and then forward from each."""
-    start, earlier, later = (MovementTable.alias(name) for name in ("start", "earlier", "later"))
+    """Return a query for the ids of a movement's run. It follows `previous` back to the first, and then forward."""
+    start, earlier, linked, later = (MovementTable.alias(name) for name in ("start", "earlier", "linked", "later"))
     ancestors = start.select(start.uri).where(start.uri == id).cte("ancestors", recursive=True, columns=("uri",))
     ancestors = ancestors.union(earlier.select(earlier.previous).join(ancestors, on=earlier.uri == ancestors.c.uri))
-    run = peewee.Select([ancestors], [ancestors.c.uri]).cte("run", recursive=True, columns=("uri",))
+    has_previous = peewee.fn.EXISTS(
+        linked.select(linked.uri).where(linked.uri == ancestors.c.uri, linked.previous != "")
+    )
+    first = peewee.Select([ancestors], [peewee.fn.min(ancestors.c.uri)]).where(~has_previous)
+    run = first.cte("run", recursive=True, columns=("uri",))  # With one row to start from, PostgreSQL uses the index.
     run = run.union(later.select(later.uri).join(run, on=later.previous == run.c.uri))
     return peewee.Select([run], [run.c.uri]).with_cte(ancestors, run)
 
