@@ -13,7 +13,7 @@ const FULL_LOAD_N = 400; // A cell with half an adult's weight on it has the ful
 
 const FAULTS = {
   dead: "gives no values. Check its wiring.",
-  stuck: "keeps one value while others change. Check its wiring.",
+  stuck: "keeps one value while others change. Check its wiring, and that it is not overloaded.",
   saturated: "is at its limit, so forces are clipped. Use a lighter load or a wider range.",
 };
 const CALIBRATIONS = {
