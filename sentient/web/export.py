@@ -19,6 +19,7 @@ from sentient.web.parameters import MovementFilter
 # These were chosen by judgement.
 MAX_EXPORTS = 2
 """How many files may be in preparation at once. A further one is refused."""
+_PAGE_SIZE = 250  # Few enough movements for a slow host to find them before the call times out.
 _CHECK_INTERVAL_S = 0.25  # How often a running export checks that its client is still there.
 _CHUNK_BYTES = 2**16
 
@@ -55,7 +56,7 @@ def _rows(
 ) -> Iterator[dict[str, Any]]:
     cursor = None
     while not abandoned.is_set():
-        page = repository.find(query, cursor, generated.MAX_PAGE)
+        page = repository.find(query, cursor, _PAGE_SIZE)
         yield from (movement.to_dict() for movement in page.movements)
         if not (cursor := page.cursor):
             return

@@ -84,7 +84,7 @@ def test_the_view_draws_each_cell_at_its_place_and_asks_only_while_it_is_open(we
     places = [(round(box["y"]), round(box["x"])) for box in (box.bounding_box() for box in boxes.all())]
     assert sorted(range(8), key=places.__getitem__) == [2, 3, 6, 7, 0, 1, 4, 5]  # Seen from above, y points up.
     boxes.nth(4).click()
-    expect(page.locator("#cells-view .selected")).to_contain_text("Gain: 0.5")
+    expect(page.locator("#cells-view .selected")).to_contain_text("Gain0.5")
 
     page.get_by_label("Floor", exact=True).first.select_option("counts")
     expect(page.locator("#cells-view .warning")).to_contain_text("look like raw counts")

@@ -53,7 +53,7 @@ def test_it_is_paged_sorted_over_all_pages_plotted_and_searched_by_time(site, vi
 
 def test_it_says_what_it_covers_when_more_match_than_it_has_loaded(site, new_page):
     def with_small_batches(route):
-        script = route.fetch().text().replace("_SIZE = 1000;", "_SIZE = 10;").replace("_SIZE = 10_000;", "_SIZE = 40;")
+        script = route.fetch().text().replace("_SIZE = 250;", "_SIZE = 10;").replace("_SIZE = 5000;", "_SIZE = 40;")
         route.fulfill(body=script, content_type="text/javascript")
 
     with new_page() as page:
@@ -84,7 +84,7 @@ def test_one_persons_movements_are_found_and_exported_with_their_name_as_text(ow
 
 
 def test_an_export_has_every_page_and_is_marked_as_utf_8(site, monkeypatch):
-    monkeypatch.setattr(generated, "MAX_PAGE", 7)
+    monkeypatch.setattr(export, "_PAGE_SIZE", 7)
     response = site.web.get("/api/movements.csv", params={"type": "step"})
     assert response.content.startswith("\ufeffid,".encode())
     assert [row[0] for row in csv.reader(response.text.splitlines()[1:])] == [m.id for m in site.movements[:60]]

@@ -17,9 +17,9 @@ const FAULTS = {
   saturated: "is at its limit, so forces are clipped. Use a lighter load or a wider range.",
 };
 const CALIBRATIONS = {
-  uncalibrated: "has no zero and no gain. Unless it reports newtons, run sentient calibrate --mass KG.",
-  no_gain: "has no gain. Unless it reports newtons, run sentient calibrate --mass KG.",
-  no_zero: "has no zero. Run sentient calibrate on the empty floor.",
+  uncalibrated: "lacks a zero and a gain. Unless it reports newtons, run sentient calibrate --mass KG.",
+  no_gain: "lacks a gain. Unless it reports newtons, run sentient calibrate --mass KG.",
+  no_zero: "lacks a zero. Run sentient calibrate on the empty floor.",
 };
 
 /** Format a sensor's value, which may be a count of millions or a few millivolts. */
@@ -87,11 +87,11 @@ export class CellsView {
 
   /** Show the problems of the floor's source, from the site's status. */
   setStatus(status) {
-    const source = status?.sources.find(({ name }) => name === this.#floor?.name);
+    const { name, state, problems = [] } = status?.sources.find((source) => source.name === this.#floor?.name) ?? {};
     // The view names the faulty cells itself, and tells dead ones from stuck ones.
-    const problems = source?.problems.filter((text) => !/^(dead|saturated) cells/.test(text));
-    const isFine = !source || (source.state === "running" && !problems.length);
-    showMessage($(".warning", this.view), isFine ? null : [`Source: ${source.state}`, ...problems].join(" · "));
+    const lines = problems.filter((text) => !/^(dead|saturated) cells/.test(text)).map((text) => `${name}: ${text}`);
+    if (state && state !== "running") lines.unshift(`There are no readings. The source's state is “${state}”.`);
+    showMessage($(".warning", this.view), lines.join("\n"));
   }
 
   get #noun() {
@@ -129,8 +129,9 @@ export class CellsView {
     showMessage($(".error", this.view), findings(cells, "state", FAULTS, noun));
     showMessage($(".calibration", this.view), findings(cells, "calibration", CALIBRATIONS, noun));
     const selected = cells[this.#selected];
-    const facts = selected && columns.map((column) => `${column.heading}:\u00a0${cellText(column, selected)}`);
-    showMessage($(".selected", this.view), facts?.join(" · "));
+    const fact = (column) =>
+      element("div", {}, element("dt", {}, column.heading), element("dd", {}, cellText(column, selected)));
+    $(".selected", this.view).replaceChildren(...(selected ? columns.map(fact) : []));
   }
 }
 
@@ -153,7 +154,7 @@ function updateBox(box, { number, raw, force_n, state, calibration }, isSelected
   box.style.setProperty("--load", Math.min(Math.abs(force_n) / FULL_LOAD_N, 1).toFixed(1));
 }
 
-/** Return a line of advice for each value of an attribute that some cells have, such as "Cell 2: dead. It gives…". */
+/** Return a line of advice for each value of an attribute that some cells have, such as "Cell 2 gives no values". */
 function findings(cells, attribute, advice, noun) {
   const lines = Object.entries(advice).map(([value, text]) => {
     const numbers = cells.filter((cell) => cell[attribute] === value).map(({ number }) => number);

@@ -1,4 +1,4 @@
-// The columns of the History view's table. Those of the measures come from the catalogue, so a user's own types have them.
+// The columns of the History view's table. The measures come from the catalogue, which has a user's own types too.
 
 import { element } from "./dom.js";
 import { formatHeading, formatLabel, formatNumber, formatTime, formatValue, nameOf } from "./format.js";

@@ -7,8 +7,9 @@ import { columnsFor, NEWEST_FIRST } from "./history-columns.js";
 import { MeasurePlot } from "./measure-plot.js";
 import { Table } from "./table.js";
 
-const REQUEST_SIZE = 1000; // The most that the server gives at once.
-const BATCH_SIZE = 10_000; // How many are loaded before the user must ask for more. Chosen by judgement.
+// Both were chosen by judgement.
+const REQUEST_SIZE = 250; // Few enough for a slow host to answer in time.
+const BATCH_SIZE = 5000; // How many movements are loaded before the user must ask for more.
 
 /**
  * A search form and its results. The page loads all that match, up to `BATCH_SIZE`, and sorts and plots those. `open`
@@ -34,11 +35,14 @@ export class HistoryView {
     });
   }
 
-  /** Fill the form's lists with the catalogue's types and these sources, keep the selection, and search again. */
+  /** Fill the form's lists with the catalogue's types and these sources, and keep the selection. */
   setSources(sources) {
     setOptions(this.form.elements.type, this.catalogue.types, formatTitle);
     setOptions(this.form.elements.source, sources, String);
-    if (!this.view.hidden) this.search();
+    if (this.view.hidden) return;
+    // A long search is costly for the site, so one that succeeded is only shown again, with the catalogue's columns.
+    if (!this.#results || this.#results.error) this.search();
+    else if (this.#results.movements.length) this.#show(this.#results);
   }
 
   /** Forget the results and the people's names, because some may have been erased. */
@@ -64,7 +68,6 @@ export class HistoryView {
   async #load(results, showFirstPage = false) {
     const isWanted = () => results.cursor && results.movements.length < results.wanted;
     const status = $("header .note", this.view);
-    let error;
     $("button", this.partial).disabled = true;
     do {
       const count = results.movements.length;
@@ -72,21 +75,21 @@ export class HistoryView {
       const query = { ...results.filter, order: "newest", limit: REQUEST_SIZE, cursor: results.cursor };
       const page = await get("api/movements", query).catch((failure) => ({ error: failure.message }));
       if (results !== this.#results) return; // A later search has replaced this one.
-      error = page.error;
-      if (error) break;
+      results.error = page.error;
+      if (page.error) break;
       results.movements = results.movements.concat(page.movements);
       results.cursor = page.cursor;
       if (showFirstPage && !count && isWanted()) this.#show(results);
     } while (isWanted());
-    this.#show(results, error);
+    this.#show(results);
     $("button", this.partial).disabled = false;
     setText(
       status,
-      error ? "" : `${results.cursor ? "the newest " : ""}${formatCount(results.movements.length, "movement")}`,
+      results.error ? "" : `${results.cursor ? "the newest " : ""}${formatCount(results.movements.length, "movement")}`,
     );
   }
 
-  #show({ movements, cursor, csvUrl }, error) {
+  #show({ movements, cursor, csvUrl, error }) {
     const { view, partial } = this;
     this.#shownUrl = movements.length ? csvUrl : null;
     showMessage($(".error", view), error);
