@@ -19,6 +19,7 @@ import numpy as np
 from sentient.bridges.game.controller import Controller
 from sentient.bridges.game.profile import BUILT_IN_PROFILES, load_profile
 from sentient.floor.blocks import FRAME, Forces
+from sentient.floor.movements.common.labels import UNLABELLED
 from sentient.floor.pipeline import extract, recognise
 from sentient.floor.recognition.model import Model
 from sentient.training.floor.folders import read_takes
@@ -32,7 +33,7 @@ LEFT_OUT = {
 LEANING = "weight_shifts"
 """The one source in which people mean to lean. They do so along the x axis, after a span labelled `static`."""
 
-BLOCK_TICKS = 2 * FRAME  # The controller is given this much force at a time.
+BLOCK_TICKS = 5 * FRAME  # The controller is given this much force at a time, which may delay a crouch or a lean.
 RECOGNISED_TICKS = 10 * FRAME  # A `created` event that follows an `early` one may be given this much too late.
 LATE_S = 0.25  # A press that comes later than this after the end of its movement is unintended.
 LEAN_M, UPRIGHT_M = 0.05, 0.02  # A shift of weight is meant as a lean if it passes the first. It ends at the second.
@@ -122,11 +123,14 @@ def intentions(take, tracks, facing_rad):
             meant.append(Span("jump" if label.type == "jump" else "walk", label.start_s, label.end_s))
         elif label.type == "crouch" and not (after and after.type == "jump"):
             meant.append(Span("crouch", label.start_s, (after if after and after.type == "rise" else label).end_s))
-    return meant + (shifts_of_weight(take, Forces.join(tracks), facing_rad) if take.lab == LEANING else [])
+    return meant + shifts_of_weight(take, tracks, facing_rad, LEAN_M)
 
 
-def shifts_of_weight(take, forces, facing_rad):
-    """Return the leans of a take, each from when the weight has left the middle until it is back."""
+def shifts_of_weight(take, tracks, facing_rad, least_m):
+    """Return the leans of a take that reach so far, each from when the weight has left the middle until it is back."""
+    if take.lab != LEANING:
+        return []
+    forces = Forces.join(tracks)
     time_s, (x_m, _) = forces.time_s, forces.centre()
     x_m = x_m - np.nanmean(x_m[time_s < take.labels[0].end_s])
     directions, leans = ("forward", "right", "back", "left"), []
@@ -134,18 +138,19 @@ def shifts_of_weight(take, forces, facing_rad):
         edges = np.flatnonzero(np.diff(sign * x_m > UPRIGHT_M, prepend=False, append=False))
         direction = directions[(round(facing_rad / (math.pi / 2)) + 1 - sign) % 4]
         for first, stop in edges.reshape(-1, 2):
-            if (sign * x_m[first:stop]).max() > LEAN_M:
+            if (sign * x_m[first:stop]).max() > least_m:
                 leans.append(Span(direction, time_s[first], time_s[stop - 1]))
     return leans
 
 
-def is_allowed(press, take):
-    """Whether a press lies in an unlabelled span that allows its movement, and so is neither right nor wrong."""
-    type = "step" if press.control == "walk" else press.control
-    return any(type in label.allows and label.start_s <= press.start_s <= label.end_s for label in take.labels)
+def allowances(take, tracks, facing_rad):
+    """Return where a press is neither right nor wrong: where a label allows its movement, and in a small lean."""
+    spans = [Span(type, label.start_s, label.end_s) for label in take.labels for type in label.allows]
+    allowed = [span._replace(control="walk") if span.control == "step" else span for span in spans]
+    return allowed + shifts_of_weight(take, tracks, facing_rad, UPRIGHT_M)
 
 
-def compare(take, meant, presses, score):
+def compare(take, meant, allowed, presses, score):
     """Add a take to a score, and return its mistakes."""
     mistakes, explained = [], set()
     score.movements += len(take.movements) + sum(one.action == "lean" for one in meant)
@@ -164,10 +169,18 @@ def compare(take, meant, presses, score):
             score.delays_s[one.action].append(own[0].start_s - (one.end_s if one.control == "jump" else one.start_s))
         explained.update(own)
     for press in presses:
-        if press not in explained and not is_allowed(press, take):
+        is_allowed = any(one.control == press.control and one.start_s <= press.start_s <= one.end_s for one in allowed)
+        if press not in explained and not is_allowed:
             score.unintended[press.action] += 1
             mistakes.append(("unintended", press))
     return mistakes
+
+
+def group_of(take):
+    """Return the rows of the report that a take counts in. Without any label, nothing says what was intended."""
+    if all(label.type == UNLABELLED for label in take.labels):
+        return "no labels"
+    return "left out" if take.lab in LEFT_OUT else "tuning"
 
 
 def report(scores):
@@ -179,9 +192,8 @@ def report(scores):
             delay = " | ".join(f"{value:.2f}" for value in np.percentile(delays, [50, 95])) if delays else " | "
             counts = f"{score.pressed[action]} of {score.intended[action]} | {score.unintended[action]}"
             print(f"| {profile} | {group} | {action} | {counts} | {delay} |")
-        share, wrong = score.pressed.total() / max(score.intended.total(), 1), score.unintended.total()
-        rate = f"{wrong} in {score.movements} movements, {50 * wrong / max(score.movements, 1):.2f} in 50"
-        print(f"| {profile} | {group} | all | {100 * share:.1f} % of {score.intended.total()} | {rate} | | |")
+        made, wrong = f"{score.pressed.total()} of {score.intended.total()}", score.unintended.total()
+        print(f"| {profile} | {group} | all | {made} | {wrong} in {score.movements} movements | | |")
 
 
 def main():
@@ -198,11 +210,12 @@ def main():
     model, scores, facing_rad = Model.load(), defaultdict(Score), math.radians(options.facing)
     for take in (take for folder in options.folders for take in read_takes(folder)):
         tracks, events = pipeline_output(take, model, options.cache)
+        group, allowed = group_of(take), allowances(take, tracks, facing_rad)
         for name, profile in profiles.items():
             bound = (*ACTIONS, *profile.lean.controls_by_direction())
             meant = [one for one in intentions(take, tracks, facing_rad) if one.control in bound]
-            score = scores[name, "left out" if take.lab in LEFT_OUT else "tuning"]
-            for mistake, span in compare(take, meant, play(tracks, events, profile, facing_rad), score):
+            presses = play(tracks, events, profile, facing_rad)
+            for mistake, span in compare(take, meant, allowed, presses, scores[name, group]):
                 if options.list:
                     print(f"{name}: {take.name}: {mistake} {span.control}, {span.start_s:.2f} to {span.end_s:.2f} s")
     report(scores)

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cache
+from itertools import count
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import pytest
 from sentient.bridges.game.controller import TAP_S, Controller
 from sentient.bridges.game.profile import Profile, load_profile
 from sentient.floor.blocks import Forces
+from sentient.floor.controls import Controls, Players
 from sentient.floor.controls.crouch import CONFIRM_TIMEOUT_S
 from sentient.floor.controls.players import FORCES_TIMEOUT_S, STEPPED_OFF_S
 from sentient.floor.pipeline import extract, recognise
@@ -22,6 +24,7 @@ from sentient.sources.simulator import Crouch, Hops, Jump, Lean, March, Rise, St
 ARRIVAL = Wait(0.5), StepOn(), Stand(3)
 ARRIVED_S = 5
 BLOCK = 40
+IDS = count()
 
 
 class Player:
@@ -54,10 +57,10 @@ class Player:
             self.controller.on_forces(replace(forces, **changes), self.now)
         return self
 
-    def receives(self, kind, type, ago_s=0.2, track="one"):
+    def receives(self, kind, type, ago_s=0.2, track="one", **more):
         times = {"start_s": self.now - ago_s, "end_s": self.now, "announced_s": self.now}
-        movement = Movement(id=f"{self.now}", type=type, source="hall", track=track, confidence=1, flags=(), **times)
-        self.controller.on_movement(Event(kind=kind, movement=movement), self.now)
+        movement = Movement(id=f"{next(IDS)}", type=type, source="hall", track=track, confidence=1, flags=(), **times)
+        self.controller.on_movement(Event(kind=kind, movement=replace(movement, **more)), self.now)
         return self
 
     @property
@@ -94,6 +97,45 @@ def test_a_jump_taps_once_by_take_off_and_its_dip_presses_nothing():
     assert up - down == pytest.approx(TAP_S, abs=0.05)
 
 
+def test_a_profile_that_does_not_wait_presses_crouch_in_the_dip_and_releases_it_first():
+    movements = {"jump": {"key": "space"}, "crouch": {"key": "c", "until": "rise", "wait_s": 0}}
+    assert Player({"movements": movements}).does(Jump(), Stand(2)).sequence == "+c -c +space -space"
+
+
+@pytest.mark.parametrize("behind_s", [-3, 3])
+def test_the_state_shows_a_jump_and_no_dip_however_far_the_events_are_from_the_forces(behind_s):
+    _, blocks, events = recognised((Jump(), Stand(2)))
+    players, states = Players("hall"), []
+    timeline = [(forces.stop / 1000, forces) for forces in blocks]
+    jumping = [(time_s, event) for time_s, event in events if event.movement.type in ("crouch", "jump")]
+    timeline += [(min(time_s + behind_s, timeline[-2][0]), event) for time_s, event in jumping]
+    for _, item in sorted(timeline, key=lambda pair: pair[0]):
+        states += players.on_event(item) if isinstance(item, Event) else players.on_forces(item, 0)
+    assert [(state.jump, state.crouch) for state in states] == [(False, False), (True, False), (False, False)]
+
+
+def test_the_state_gives_the_pace_from_blocks_of_any_size_and_ends_with_nothing_pressed():
+    truth, blocks, events = recognised((March(8), Stand(3)))
+
+    players, found, due = Players("hall"), [], list(events)
+    for forces in blocks:
+        for part in forces.cut(forces.first, forces.first + 7), forces.cut(forces.first + 7, forces.stop):
+            found += players.on_forces(part, 0)
+        while due and due[0][0] <= forces.stop / 1000:
+            found += players.on_event(due.pop(0)[1])
+    found += players.release()
+    starts_s = [step.start_s for step in truth if step.type == "step" and step.start_s > ARRIVED_S]
+    paces_hz = [state.pace_hz for state in found if state.pace_hz and state.time_s > starts_s[3]]
+    assert paces_hz == pytest.approx([1 / np.diff(starts_s).mean()] * len(paces_hz), rel=0.15) and paces_hz
+    assert found[-1] == Controls("hall", blocks[0].track, found[-1].time_s)
+
+
+@pytest.mark.parametrize("name", ["s02_squat_01", "s02_squat_asym_01"])
+def test_real_squats_press_only_crouch(corpus, name):
+    recording = open_recording(corpus / "floor" / "nimble_opencap" / f"{name}.csv")
+    assert Player().plays(*streamed(recording.layout, recording.blocks())).sequence == " ".join(["+c -c"] * 5)
+
+
 def test_real_marching_on_one_board_holds_the_walk_key_throughout(corpus):
     recording = open_recording(corpus / "everyday" / "marching" / "s01_one_board.csv")
     player = Player().plays(*streamed(recording.layout, recording.blocks()))
@@ -109,6 +151,39 @@ def test_a_crouch_holds_until_the_rise():
     player = Player().does(Crouch(), Stand(CONFIRM_TIMEOUT_S + 2), Rise(), Stand(1))
     assert player.sequence == "+c -c"
     assert player.true_movements("rise")[0].start_s < player.times("c")[1] < player.true_movements("rise")[0].end_s
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        pytest.param((Crouch(0.1, 2), Stand(5), Rise(2)), id="slow and shallow"),
+        pytest.param((Crouch(0.12, 2), Stand(0.3), Rise(2)), id="slow, with hardly a rest"),
+        pytest.param((Crouch(0.3, 0.6), Rise(0.6)), id="as brisk as a dip"),
+    ],
+)
+def test_any_crouch_presses_once_and_is_released(script):
+    player = Player().does(*script, Stand(4))
+    assert player.sequence == "+c -c"
+    assert player.times("c")[1] > player.true_movements("rise")[0].start_s
+
+
+def test_coming_down_from_tiptoe_is_no_crouch():
+    def on_tiptoe(forces):
+        up, down = (np.clip((forces.time_s - start_s) / 1.5, 0, 1) for start_s in (6, 10))
+        acceleration = 0.08 * math.tau / 1.5**2 * (np.sin(math.tau * up) - np.sin(math.tau * down))
+        return replace(forces, force_n=forces.force_n * (1 + acceleration / 9.81)[:, None])
+
+    assert Player().does(Stand(9), change=on_tiptoe).sequence == ""
+
+
+def test_landing_elsewhere_is_no_lean_and_a_lean_may_follow_any_landing():
+    script = Jump(), Lean(left_m=0.08), Stand(1), Jump(distance_m=0.15, direction_rad=0), Stand(2), Lean(left_m=-0.08)
+    assert Player().does(*script, Stand(1)).sequence == "+space -space +a -a +space -space +d -d"
+
+
+def test_starting_to_march_on_one_board_presses_no_lean_key():
+    result = simulate([*ARRIVAL, March(4), Stand(3)], grid(1, 1, (1.0, 1.0)), seed=1)
+    assert Player().plays(*streamed(result.layout, [result.readings]), from_s=ARRIVED_S).sequence == "+w -w"
 
 
 def test_walking_on_the_spot_holds_forward_without_releasing_or_steering():
@@ -187,6 +262,11 @@ def test_a_jump_that_is_announced_again_taps_once_and_two_that_come_together_tap
 def test_any_type_can_be_bound_early_or_when_created():
     player = Player({"movements": {"deep_bow": {"key": "b"}, "static": {"key": 1, "when": "created"}}}).stands(1)
     assert player.receives("early", "deep_bow").stands(0.5).receives("created", "static").sequence == "+b -b +1"
+
+
+def test_a_refined_movement_presses_its_own_key_and_that_of_its_base_type():
+    player = Player({"movements": {"jump": {"key": "j"}, "depth_jump": {"key": "d"}}}).stands(1)
+    assert player.receives("early", "depth_jump", base_type="jump").sequence == "+j +d"
 
 
 def test_a_key_that_two_things_hold_stays_down_until_both_end():

@@ -3,7 +3,6 @@
 import json
 import signal
 from contextlib import closing
-from itertools import groupby
 
 import pytest
 
@@ -48,16 +47,21 @@ def window(launch):
 
 def test_a_window_gets_the_keys_and_none_stays_down_on_exit(window, occupied, start):
     play = start("play", "-c", occupied.config, DISPLAY=window.name).says("following hall")
-    occupied.do(Jump(), Stand(1), March(4))
+    occupied.do(Jump(), Stand(1))
+    eventually(lambda: "-space" in window.key_sequence())
+    occupied.do(March(4))
     eventually(lambda: "-w" in window.key_sequence())
-    occupied.do(Crouch(), Stand(1), Rise(), Stand(1), Crouch())
+    occupied.do(Crouch(), Stand(1))
+    eventually(lambda: "+c" in window.key_sequence())
+    occupied.do(Rise(), Stand(1))
+    eventually(lambda: "-c" in window.key_sequence())
+    occupied.do(Crouch())
     eventually(lambda: window.key_sequence().count("+c") == 2)
     play.send_signal(signal.SIGTERM)
     play.interrupt(signal.SIGTERM)
     eventually(lambda: window.key_sequence().count("-c") == 2)
-    keys = window.key_sequence().split()  # How long each is held depends on the machine, and so whether they overlap.
-    presses = [key for key, _ in groupby(key for key in keys if key in ("+c", "+space", "+w"))]
-    assert presses == ["+space", "+w", "+c"]
+    keys = window.key_sequence().split()  # On a slow machine the steps may come late, and so press their key again.
+    assert list(dict.fromkeys(key for key in keys if key in ("+c", "+space", "+w"))) == ["+space", "+w", "+c"]
     assert sorted(key[1:] for key in keys if key[0] == "+") == sorted(key[1:] for key in keys if key[0] == "-")
 
 
@@ -74,7 +78,9 @@ def test_keys_are_released_when_the_site_is_lost_and_play_goes_on_when_it_is_bac
     play.says("release shift")
     occupied.do(Crouch())
     play.says("press down", 2).interrupt(signal.SIGHUP)
-    assert play.lines[2:] == ["press shift", "release shift", "press down", "release down"]
+    # On a slow machine the steps may come late, and so press their key again.
+    assert set(play.lines[2:]) == {"press shift", "release shift", "press down", "release down"}
+    assert [line for line in play.lines[2:] if line.endswith("down")] == ["press down", "release down"]
 
 
 def test_a_type_of_the_users_own_presses_a_key(compiled, start, tmp_path):

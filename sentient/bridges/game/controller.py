@@ -95,10 +95,11 @@ class Controller:
         if binding.until and kind in (binding.when, "created"):
             timeout_s = CONFIRM_TIMEOUT_S if kind == "early" else math.inf
             self._holds.begin(type, movement.start_s, now + timeout_s)
-        elif binding.when == kind:
-            if binding.hold_s or kind == "created" or not is_repeat(movement, self._last_tapped.get(type)):
-                self._last_tapped[type] = movement
-                self._press(type, binding, movement.start_s, now)
+        elif binding.when == kind and (
+            binding.hold_s or kind == "created" or not is_repeat(movement, self._last_tapped.get(type))
+        ):
+            self._last_tapped[type] = movement
+            self._press(type, binding, movement.start_s, now)
 
     def _press(self, type: str, binding: Binding, start_s: float, now: float) -> None:
         if binding.until or binding.hold_s:

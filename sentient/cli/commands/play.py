@@ -1,16 +1,14 @@
 """`sentient play`: run the bridge to a game."""
 
 import math
-import signal
 from contextlib import ExitStack
 from typing import Annotated
 
 import typer
 
-from sentient.cli.options import ConfigOption, FloorOption, choose_source
+from sentient.cli.options import ConfigOption, FacingOption, FloorOption, choose_source
 from sentient.cli.output import notice
 from sentient.cli.site_commands import until_interrupted
-from sentient.errors import InputError
 
 
 def command(
@@ -22,15 +20,11 @@ def command(
     wearable: Annotated[
         str | None, typer.Option(metavar="NAME", help="The wearable to use, if the site has several.")
     ] = None,
-    facing: Annotated[
-        float, typer.Option(metavar="DEGREES", help="Where the screen is, anticlockwise from the floor's x axis.")
-    ] = 90,
+    facing: FacingOption = 90,
     gamepad: Annotated[bool, typer.Option("--gamepad", help="Emulate a gamepad, not a keyboard.")] = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the presses instead of making them.")] = False,
 ) -> None:
     """Turn movements and gestures into key presses for a game, until Ctrl-C."""
-    if not math.isfinite(facing):
-        raise InputError(f"--facing is {facing}. Give an angle, such as 90 for a screen along the y axis")
     with until_interrupted(), ExitStack() as stack:
         from sentient.bridges.follower import follow, sources_of
         from sentient.bridges.game import devices
@@ -40,9 +34,6 @@ def command(
         from sentient.bridges.game.profile import load_profile
         from sentient.site.config import load_config
 
-        if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
-            # Treat closing the terminal like Ctrl-C, so that no key stays pressed.
-            signal.signal(signal.SIGHUP, signal.default_int_handler)
         device: DeviceKind = "pad" if gamepad else "key"
         settings, bindings = load_config(config), load_profile(profile, device)
         warn_of_unknown_types(settings, bindings)

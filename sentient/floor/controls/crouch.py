@@ -4,8 +4,8 @@ import math
 from statistics import median
 
 from sentient.floor.blocks import LOCATED_N
-from sentient.floor.controls.height import finished_height_change
-from sentient.floor.controls.history import FrameHistory
+from sentient.floor.controls.height import finished_height_change, has_come_back_up
+from sentient.floor.controls.history import FRAME_S, FrameHistory
 from sentient.generated import Movement
 
 CONFIRM_TIMEOUT_S = 3.0
@@ -17,7 +17,9 @@ _GENTLE_WEIGHTS = (0.9, 1.4)
 _WEIGHING_S = 4.0  # The weight is the median force of this time.
 _LEAST_DEPTH_M = 0.06  # A slow descent counts from this depth. Real quiet standing and leaning stay well under it.
 _LEAST_RISE_M = 0.04  # Less than the depth, so that a rise is found whenever its descent was.
+_HIGHEST_TIPTOE_M = 0.12  # A greater rise was from a crouch or a seat.
 _HEIGHT_EVERY_S = 0.15  # How often a slow movement is looked for.
+_NOTICED_S = 0.5  # The end of a slow rise is noticed within this time, in which the next crouch may have begun.
 _SHORTEST_S = 0.15  # A squat that is known only once it is over still lasts this long, so that a game sees it.
 _ENDED_BY = ("rise", "jump", "step", "sit", "drop_land")
 
@@ -35,7 +37,8 @@ class CrouchDetector:
         self._history, self._wait_s = history, wait_s
         self._descent: Movement | None = None  # An announced crouch that may still prove to be a dip.
         self._began_s = self._ended_s = -math.inf  # The starts of the last crouch, and of the last that ends one.
-        self._other_known_s = -math.inf  # When the last movement that ends a crouch was announced.
+        self._explained_s = -math.inf  # A change of height that starts before this belongs to a known movement.
+        self._tiptoe_m = 0.0  # How far the body has risen from standing. Coming down from there is no crouch.
         self._timeout_s = math.inf  # When the last crouch is given up, unless it is confirmed.
         self._release_s = math.inf
         self._looked_s = -math.inf
@@ -56,7 +59,7 @@ class CrouchDetector:
                 self._judge_descent(time_s)
         elif type in _ENDED_BY:
             self._ended_s = max(self._ended_s, movement.start_s)
-            self._other_known_s = max(self._other_known_s, movement.announced_s)
+            self._explained_s, self._tiptoe_m = max(self._explained_s, movement.announced_s), 0.0
             if movement.start_s > self._began_s:
                 # A brisk squat pushes as hard as a dip, and only its rise shows that it was no jump.
                 self.crouching = type == "rise" and self._descent is not None
@@ -69,13 +72,15 @@ class CrouchDetector:
             self.crouching = False
         if time_s >= self._looked_s + _HEIGHT_EVERY_S:
             self._looked_s = time_s
-            self._follow_height()
+            self._follow_height(time_s)
 
     def _judge_descent(self, time_s: float) -> None:
-        """Count the announced descent as a crouch once it is braked gently, or forget it if the feet leave the floor."""
+        """Count the announced descent as a crouch once it is braked gently. Forget it if the feet leave the floor."""
         if self._descent is None:
             return
         if self._wait_s:
+            if self._history.time_s < self._descent.announced_s - FRAME_S:
+                return  # The event has overtaken its forces.
             since = self._history.last(time_s - self._descent.start_s)
             if time_s > self._timeout_s or any(frame.force_n < LOCATED_N for frame in since):
                 self._descent = None
@@ -87,12 +92,23 @@ class CrouchDetector:
                 return
         self.crouching, self._descent, self._release_s = True, None, self._timeout_s
 
-    def _follow_height(self) -> None:
-        change = finished_height_change(self._history, _LEAST_RISE_M if self.crouching else _LEAST_DEPTH_M)
-        if change is None:
+    def _follow_height(self, time_s: float) -> None:
+        """Begin or end a crouch that is too slow for the recogniser."""
+        if self.crouching and has_come_back_up(self._history, time_s - self._began_s, _LEAST_RISE_M):
+            self._end(time_s - _NOTICED_S, time_s)
             return
-        if change.rise_m < 0 and change.start_s > self._other_known_s:
+        change = finished_height_change(self._history, _LEAST_RISE_M)
+        if change is None or change.start_s < self._explained_s:
+            return
+        if change.rise_m > 0 and self.crouching:
+            self._end(change.start_s, time_s)
+        elif change.rise_m > 0:
+            self._tiptoe_m = change.rise_m if change.rise_m < _HIGHEST_TIPTOE_M else 0.0
+        elif -change.rise_m - self._tiptoe_m > _LEAST_DEPTH_M:
             self._began_s = self._began_s if self.is_low else change.start_s
-            self.crouching, self._descent, self._release_s = True, None, math.inf
-        elif change.rise_m > 0 and self.crouching and change.start_s > self._began_s:
-            self.crouching, self._ended_s = False, change.start_s
+            self.crouching, self._descent, self._release_s, self._tiptoe_m = True, None, math.inf, 0.0
+        elif self._tiptoe_m:
+            self._tiptoe_m, self._explained_s = 0.0, time_s
+
+    def _end(self, start_s: float, time_s: float) -> None:
+        self.crouching, self._ended_s, self._explained_s = False, start_s, time_s - _NOTICED_S

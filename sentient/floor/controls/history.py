@@ -1,5 +1,6 @@
 """A player's recent forces, summarised frame by frame."""
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from itertools import islice
@@ -8,8 +9,8 @@ from typing import NamedTuple
 from sentient.floor.blocks import CONTACT_N, FRAME, RATE_HZ, Forces
 
 FRAME_S = FRAME / RATE_HZ
-HISTORY_S = 8.0
-"""How much is kept. It is enough for the slowest crouch that is found, with a rest at each end."""
+HISTORY_S = 12.0
+"""How much is kept. It is enough for a slow crouch and its rise, with a rest at each end."""
 
 
 class Frame(NamedTuple):
@@ -33,6 +34,11 @@ class FrameHistory:
 
     def __len__(self) -> int:
         return len(self._frames)
+
+    @property
+    def time_s(self) -> float:
+        """The end of the latest frame."""
+        return self._frames[-1].time_s if self._frames else -math.inf
 
     def feed(self, forces: Forces) -> Iterator[Frame]:
         """Add each frame that a block completes, and yield it before the next is added."""

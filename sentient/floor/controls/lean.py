@@ -27,9 +27,10 @@ _MAX_LEAN_M = 0.3  # A larger offset is not a lean. It means that the player has
 _WALKING_S = 1.0  # For this long after a step, the centre of pressure swings from foot to foot.
 _STRIDE_S = 1.3  # Long enough to include a stance of each foot.
 _RIPPLE_S = 0.1  # The force is averaged over this time, which removes the heartbeat, and compared with its recent mean.
-_LEVEL = 0.04  # Within this share of that mean, the force is level, and a lean may begin or change.
+_LEVEL = 0.03  # Within this share of that mean, the force is level, and a lean may begin or change.
 _MOVING = 0.1  # Beyond this share, the whole body is moving.
-_RECOVERY_S = 0.5  # For this long after such a movement, a shift of weight only restores the balance.
+_RECOVERY_S = 0.1  # A shift of weight that begins within this time of such a movement is part of it.
+_SWAYING_S, _SWAYING = 4.0, 1.5  # People then sway more, so for this long a lean must begin this much further out.
 _BACK_S = 0.3  # A player is back once they have been near their neutral position for this long.
 _FOLLOW_S = 5.0  # The neutral position is the mean of up to this much upright standing.
 _RELEASE_SHARE = 0.7  # A lean ends at this share of the dead zone, so that sway does not press a key repeatedly.
@@ -77,7 +78,7 @@ class LeanEstimator:
                 axis.follow_movement(time_s - self._moving_s < _RECOVERY_S, level_s)
                 # While the force is not level the lean stays as it is, so that a player can steer through a jump.
                 if level_s > self._wait_s:
-                    axis.measure(on_both_feet=time_s - self._foot_up_s > self._wait_s)
+                    axis.measure(time_s - self._foot_up_s > self._wait_s, time_s - self._moving_s < _SWAYING_S)
 
     def on_step(self, time_s: float) -> None:
         """Note a step. A walker's sideways lean is the offset of the point between their feet."""
@@ -129,7 +130,7 @@ class _Axis:
             elif level_s >= SETTLED_S and self.is_still(SETTLED_S):
                 self.settle()
 
-    def measure(self, on_both_feet: bool) -> None:
+    def measure(self, on_both_feet: bool, is_swaying: bool) -> None:
         """Set the level from the smallest offset during the wait. While upright, refine the neutral position."""
         if self._is_displaced or not on_both_feet:
             self.level = 0.0
@@ -139,7 +140,9 @@ class _Axis:
                 self._neutral_m += self.offset_m / self._neutral_frames
         else:
             recent = _last(self.positions_m, self._wait_s)
-            self._set_level(max(min(recent) - self._neutral_m, 0) + min(max(recent) - self._neutral_m, 0))
+            offset_m = max(min(recent) - self._neutral_m, 0) + min(max(recent) - self._neutral_m, 0)
+            if self.level or not is_swaying or abs(offset_m) > _SWAYING * self._dead_zone_m:
+                self._set_level(offset_m)
 
     def measure_stride(self) -> None:
         """Set the level from the middle of the last stride's swing."""

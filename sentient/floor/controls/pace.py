@@ -39,7 +39,7 @@ class PaceEstimator:
         first_s, last_s = self._steps[0], self._steps[-1]
         self._pace_hz = round((len(self._steps) - 1) / (last_s - first_s), 2) if last_s > first_s else FIRST_PACE_HZ
         if is_latest := step.start_s == last_s:
-            self._until_s = time_s + self._hold_s
+            self._until_s = max(self._until_s, time_s + self._hold_s - max(step.announced_s - step.end_s, 0))
         return is_latest
 
     def pace_hz(self, time_s: float) -> float:

@@ -16,6 +16,8 @@ STEPPED_OFF_S = 1.0
 FORCES_TIMEOUT_S = 2.0
 """If none of a player's forces arrive for this long, the site has fallen behind, and the player is dropped."""
 
+# These two were chosen by judgement.
+_STALE_S = 0.4  # A jump or a step that is first announced this long after its end is too late to start anything.
 _TAKE_OFF_S = 0.15  # The feet have left the floor this long after a jump is announced, so a load is then its landing.
 
 
@@ -110,9 +112,10 @@ class _Player:
         self.time_s = max(self.time_s, movement.announced_s)
         type, changes = type_of(movement).name, []
         self._crouch.on_movement(type, movement, is_early, self.time_s)
-        if type == "step" and self._pace.on_step(movement, self.time_s):
+        is_fresh = is_early or movement.announced_s < movement.end_s + _STALE_S
+        if type == "step" and (is_fresh or self.controls.pace_hz) and self._pace.on_step(movement, self.time_s):
             self._lean.on_step(self.time_s)
-        elif type == "jump" and not is_repeat(movement, self._last_jump):
+        elif type == "jump" and is_fresh and not is_repeat(movement, self._last_jump):
             self._jumped_s = None
             changes += self._update()  # End the last jump first, so that a game sees two.
             self._last_jump, self._jumped_s = movement, self.time_s

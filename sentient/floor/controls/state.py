@@ -38,7 +38,7 @@ class ControlSettings:
     """The direction of the screen, anticlockwise from the floor's x axis."""
     dead_zone_m: float = 0.04
     """How far the centre of pressure must move before a lean counts."""
-    lean_wait_s: float = 0.3
+    lean_wait_s: float = 0.4
     """How long a shift of weight must last to count as a lean, and not as the start of a step or of a squat."""
     crouch_wait_s: float = 0.3
     """How long a descent must go without a push to count as a crouch, and not as the dip before a jump."""
