@@ -81,6 +81,18 @@ def test_reports_are_kept_and_timed_while_the_reader_is_busy(pair, source, readi
     assert len(np.unique(next(blocks).time_s)) >= 100
 
 
+@pytest.mark.parametrize("period_s", [0.01, 0.016])
+def test_reports_keep_their_spacing_on_a_busy_computer_and_a_loss_stays_a_gap(period_s):
+    sent_s = np.delete(period_s * np.arange(1, 900), range(800, 820))
+    timer, now_s, times_s = hid_source.ReportTimer(0), 0.0, []
+    for index, arrived_s in enumerate(sent_s):
+        while arrived_s > now_s + 0.005:
+            timer.on_empty(now_s := now_s + 0.005)
+        now_s = max(now_s, arrived_s) + (0.25 if index == 700 else 1e-4)  # The thread is held up once.
+        times_s.append(timer.on_report(now_s))
+    assert times_s[600:] == pytest.approx(sent_s[600:], abs=0.006)
+
+
 def test_a_board_is_switched_off_and_on_again(pair, source, reading, take, monkeypatch):
     system = pair(board := Board())
     before = take(blocks := reading(floor := source(type="wii")), 1)

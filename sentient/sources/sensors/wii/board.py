@@ -11,6 +11,8 @@ from sentient.sources.layout_config import LayoutSettings
 
 UNIT_KG = 0.01
 """The unit of a reading, which is that of Linux's driver."""
+NOMINAL_PERIOD_S = 0.01
+"""The board reports at about 100 Hz."""
 RECONNECT = "Press the board's power button to connect it"
 """The advice for a board that is lost."""
 

@@ -10,14 +10,23 @@ from sentient.errors import UnavailableError
 from sentient.floor.blocks import Readings
 from sentient.sources.layout_config import LayoutSettings
 from sentient.sources.sensors.timeline import SensorClock
-from sentient.sources.sensors.wii.board import RECONNECT, bluetooth_address, board_layout, choose_board
+from sentient.sources.sensors.wii.board import (
+    NOMINAL_PERIOD_S,
+    RECONNECT,
+    bluetooth_address,
+    board_layout,
+    choose_board,
+)
 from sentient.sources.sensors.wii.hid_port import Hidapi
-from sentient.sources.sensors.wii.protocol import PRODUCT_ID, VENDOR_ID, BoardConnection
+from sentient.sources.sensors.wii.protocol import PRODUCT_ID, VENDOR_ID, BoardConnection, is_data
 from sentient.sources.source import SILENCE_S, Source
 from sentient.sources.source_config import WiiSettings
 
 # These were chosen by judgement.
-_POLL_S = 0.05  # The longest wait for a report, and so the longest delay in noticing `stop`.
+_POLL_S = 0.05  # The longest wait for a block, and so the longest delay in noticing `stop`.
+_READ_S = 0.005  # The longest wait for a report. It is short, because a wait in vain shows when the next one came.
+_MEASURED_STEPS = 100  # The board's own rate is measured over this many reports.
+_MAX_STEP_S = 0.05  # A longer time between two reports is a loss, and says nothing about that rate.
 _MAX_WAITING_REPORTS = 1000  # This is 10 s of readings. Beyond it, the oldest are dropped.
 
 
@@ -29,7 +38,8 @@ class HidWiiSource(Source):
 
     def __init__(self, settings: WiiSettings, layout: LayoutSettings) -> None:
         self.layout = board_layout(layout)
-        self._wanted = settings.device and (bluetooth_address(str(settings.device)) or str(settings.device))
+        device = str(settings.device or "")
+        self._wanted = bluetooth_address(device) or device or None
         self._hidapi = Hidapi()
         self.clock = SensorClock()
 
@@ -73,11 +83,38 @@ class HidWiiSource(Source):
         return name, boards[name]
 
 
+class ReportTimer:
+    """Estimates when each report arrived, since a report has no timestamp.
+
+    It arrived after the last moment at which none was waiting, and before it was read. On an idle computer those two
+    times are close. On a busy one they are not, and between them the reports are spaced at the board's own rate.
+
+    Args:
+        start_s: The time at which the board was asked for reports.
+    """
+
+    def __init__(self, start_s: float) -> None:
+        self._latest_s = self._empty_s = start_s
+        self._steps_s = deque([NOMINAL_PERIOD_S] * _MEASURED_STEPS, maxlen=_MEASURED_STEPS)
+
+    def on_empty(self, time_s: float) -> None:
+        """Note that no report was waiting at this time."""
+        self._empty_s = time_s
+
+    def on_report(self, read_s: float) -> float:
+        """Return the time of a report that was read at `read_s`."""
+        expected_s = self._latest_s + sum(self._steps_s) / _MEASURED_STEPS
+        time_s = min(max(expected_s, self._empty_s), read_s)
+        if time_s - self._latest_s < _MAX_STEP_S:
+            self._steps_s.append(time_s - self._latest_s)
+        self._latest_s = time_s
+        return time_s
+
+
 class _Receiver:
     """Receives a board's data reports in a thread of its own.
 
-    A report has no timestamp, and hidapi keeps only about 30 of them on macOS. So each has to be taken and timed as it
-    arrives, even while the source's reader is busy with the last block.
+    hidapi keeps only about 30 of them on macOS, so they have to be taken even while the source's reader is busy.
     """
 
     def __init__(self, board: BoardConnection) -> None:
@@ -107,13 +144,16 @@ class _Receiver:
     def _run(self, board: BoardConnection) -> None:
         try:
             board.start_reporting()
-            latest_s = time.perf_counter()
+            timer = ReportTimer(latest_s := time.perf_counter())
             while not self._closed.is_set():
-                if report := board.receive(_POLL_S):
+                asked_s = time.perf_counter()
+                if not (report := board.receive(_READ_S)):
+                    timer.on_empty(asked_s + _READ_S)
+                if is_data(report):
                     latest_s = time.perf_counter()
-                    self._waiting.append((latest_s, report))
+                    self._waiting.append((timer.on_report(latest_s), report))
                     self._arrived.set()
-                elif time.perf_counter() - latest_s > SILENCE_S:
+                elif asked_s - latest_s > SILENCE_S:
                     raise ConnectionError("it has fallen silent")
         except Exception as error:
             self._error = error

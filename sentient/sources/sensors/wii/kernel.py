@@ -18,7 +18,13 @@ from sentient.errors import UnavailableError
 from sentient.floor.blocks import Readings
 from sentient.sources.layout_config import LayoutSettings
 from sentient.sources.sensors.timeline import SensorClock
-from sentient.sources.sensors.wii.board import RECONNECT, bluetooth_address, board_layout, choose_board
+from sentient.sources.sensors.wii.board import (
+    NOMINAL_PERIOD_S,
+    RECONNECT,
+    bluetooth_address,
+    board_layout,
+    choose_board,
+)
 from sentient.sources.source import SILENCE_S, Source
 from sentient.sources.source_config import WiiSettings
 
@@ -36,7 +42,6 @@ _EVIOCGABS = 0x80184540  # Add the axis to this. It fills a struct input_absinfo
 _EVIOCSCLOCKID = 0x400445A0  # Selects the clock of the events' timestamps.
 
 _MAX_EMPTY_READING = 3000  # 30 kg in the driver's units, because a used board can read over 20 kg with nobody on it.
-_NOMINAL_PERIOD_S = 0.01  # The board reports at about 100 Hz.
 # These were chosen by judgement.
 _POLL_S = 0.05  # How long to wait for events before treating the board as silent.
 _MAX_QUIET_CHANGE = 300  # 3 kg. If a load changes by more during a silence, the board's reports were lost.
@@ -53,7 +58,7 @@ class KernelWiiSource(Source):
 
     def __init__(self, settings: WiiSettings, layout: LayoutSettings, base: Path) -> None:
         self.layout = board_layout(layout)
-        self._address = settings.device and bluetooth_address(str(settings.device))
+        self._address = bluetooth_address(str(settings.device)) if settings.device else None
         self._device = base / settings.device if settings.device and not self._address else None
         self.clock = SensorClock()
 
@@ -81,7 +86,7 @@ class KernelWiiSource(Source):
                 if not (data := os.read(descriptor, _EVENTS_PER_READ * _EVENT.size)):
                     raise ConnectionError("it has disconnected")
             elif held.is_empty:
-                held.repeat_until(time.monotonic() - _NOMINAL_PERIOD_S)
+                held.repeat_until(time.monotonic() - NOMINAL_PERIOD_S)
             elif time.monotonic() - held.latest_s > SILENCE_S:
                 raise ConnectionError("it has fallen silent")
             for seconds, microseconds, kind, code, value in _EVENT.iter_unpack(data):
@@ -111,7 +116,7 @@ class _HeldReadings:
         self._cells = cells.copy()
         self._rows: list[list[float]] = []
         self._is_repeating = False
-        self._intervals_s = deque([_NOMINAL_PERIOD_S], maxlen=_MEASURED_INTERVALS)
+        self._intervals_s = deque([NOMINAL_PERIOD_S], maxlen=_MEASURED_INTERVALS)
         """The intervals between reports under a load, whose noise makes every reading a change."""
 
     @property
@@ -135,7 +140,7 @@ class _HeldReadings:
 
     def repeat_until(self, end_s: float) -> None:
         """Repeat the last values up to the reading before one at `end_s`."""
-        period_s = max(sum(self._intervals_s) / len(self._intervals_s), _NOMINAL_PERIOD_S / 2)
+        period_s = max(sum(self._intervals_s) / len(self._intervals_s), NOMINAL_PERIOD_S / 2)
         start_s = max(self.latest_s, end_s - _MAX_HOLD_S)
         for stamp_s in np.arange(start_s + period_s, end_s - period_s / 2, period_s).tolist():
             self._rows.append([stamp_s, *self._cells])

@@ -41,6 +41,11 @@ _GAIN_PER_DEGREE = (
 )
 
 
+def is_data(report: bytes) -> bool:
+    """Return whether a report holds the cells' counts. An extension that has not started gives 0xFF in their place."""
+    return len(report) > 11 and report[0] == _DATA and report[3:11] != b"\xff" * 8
+
+
 class Calibration:
     """The factory calibration of one board.
 
@@ -101,8 +106,8 @@ class BoardConnection:
         self._port.write(bytes([_SET_LIGHTS, _LIGHT]))
         self._port.write(bytes([_SET_MODE, _CONTINUOUS, _DATA]))
 
-    def receive(self, timeout_s: float) -> bytes | None:
-        """Wait for one report, and return it if it is a data report."""
+    def receive(self, timeout_s: float) -> bytes:
+        """Return the next report, or no bytes if none comes in time. This keeps the data reports coming."""
         report = self._port.read(_REPORT_BYTES, timeout_s)
         if len(report) > 3 and report[0] == _STATUS:
             # After a status report the board sends no data until it is asked again. It sends one whenever it connects,
@@ -111,8 +116,7 @@ class BoardConnection:
             if not is_running and not self.is_board():
                 raise ConnectionError("its load cells do not answer")
             self.start_reporting()
-        # An extension that has not started gives 0xFF in every byte.
-        return report if len(report) > 11 and report[0] == _DATA and report[3:11] != b"\xff" * 8 else None
+        return report
 
     def _read(self, register: int, size: int) -> bytes:
         """Read up to 16 bytes from the extension's registers. Return none if the device reports an error."""
