@@ -17,10 +17,11 @@ def command(
     check: Annotated[bool, typer.Option("--check", help="Write nothing, and fail if the package is stale.")] = False,
 ) -> None:
     """Compile IDL into value classes, tables, servants and stubs."""
-    from sentient import idl
+    from importlib.resources import files
+
     from sentient.compiler import compile_idl, stale_files, write_files
 
-    package = compile_idl(sources or [Path("idl")], {Path(idl.__file__).parent: "sentient.generated"})
+    package = compile_idl(sources or [Path("idl")], {Path(str(files("sentient.idl"))): "sentient.generated"})
     if not check:
         write_files(package, out)
         notice(f"Compiled into {out}")
