@@ -56,7 +56,10 @@ def read_unlisted(
     """
     seen, takes = {_identity(take.path) for take in listed if take.path}, []
     for folder in folders:
-        for path in sorted(path for pattern in ("*", "*/*") for path in folder.glob(pattern) if path.is_file()):
+        # A subfolder whose own labels were not read may hold examples, so it is left out.
+        unread = {path.parent for path in folder.glob(f"*/{LABELS}")} - set(labs_in(folder))
+        paths = (path for pattern in ("*", "*/*") for path in folder.glob(pattern) if path.parent not in unread)
+        for path in sorted(filter(Path.is_file, paths)):
             is_hidden = any(part.startswith((".", "~$", "__")) for part in path.relative_to(folder).parts)
             is_other = path.name.lower() in (LABELS, INDEX) or path.suffix.lower() in _NOT_RECORDINGS
             if is_hidden or is_other or _identity(path) in seen:

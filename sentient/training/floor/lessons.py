@@ -1,7 +1,10 @@
 """`Lesson`, which is a labelled recording as a model's decoder sees it, and the search for a taught type in one."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
+
+import numpy as np
 
 from sentient.floor.blocks import RATE_HZ, Floats, Forces
 from sentient.floor.movements.common.labels import Label
@@ -17,6 +20,8 @@ from sentient.floor.recognition.taught_search import TaughtSearch
 from sentient.training.floor.examples import tracks_of
 from sentient.training.floor.matching import pair_labels, shared_s
 from sentient.training.floor.takes import Take
+
+_BLOCK_FRAMES = 500  # The most frames that are spotted at once, which bounds the memory that a long track takes.
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,8 +47,9 @@ class DecodedTrack:
         window, support = model.settings.window_ms, frames.quantity("support")
         return cls(forces.origin_s, forces.first, window, describe(frames, posteriors), support, results)
 
+    @cached_property
     def history(self) -> FrameHistory:
-        """Return all its frames, to be cut by ticks."""
+        """All its frames, to be cut by ticks."""
         history = FrameHistory(self.first, self.window)
         history.add(self.descriptors, self.support)
         return history
@@ -115,7 +121,8 @@ def _finds(kind: TaughtType, track: DecodedTrack) -> list[Find]:
     finds = []
     for pattern in (pattern for pattern in kind.patterns if pattern.is_spotted):
         spotter = Spotter(pattern)
-        for spot in (*spotter.feed(track.descriptors), *spotter.finish()):
+        blocks = np.array_split(track.descriptors, 1 + len(track.descriptors) // _BLOCK_FRAMES)
+        for spot in (*(spot for block in blocks for spot in spotter.feed(block)), *spotter.finish()):
             descriptors = track.descriptors[spot.start : spot.stop]
             if not spot.early and not pattern.has_better_rival([pattern.parts[0].hmm.costs(descriptors)]):
                 ends = (track.first + frame * track.window for frame in (spot.start, spot.stop))

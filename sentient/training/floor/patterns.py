@@ -68,7 +68,7 @@ def examples_of(name: str, lesson: Lesson) -> Iterator[Example]:
         tracks = [track for track in lesson.tracks if _holds(track, label)]
         if tracks and SHORTEST_S <= round(label.end_s - label.start_s, 6) <= LONGEST_S:
             track = max(tracks, key=lambda track: _activity(track, label))
-            history, run = track.history(), _run(track, label)
+            history, run = track.history, _run(track, label)
             parts = [history.cut(movement.start, movement.stop) for movement in run]
             whole = history.cut(track.tick(label.start_s), track.tick(label.end_s))
             has_landed = run and any(_is_landing(one) and _reaches(one, run[0]) for one in track.results)
@@ -105,9 +105,7 @@ def _holds(track: DecodedTrack, label: Label) -> bool:
 
 def _activity(track: DecodedTrack, label: Label) -> float:
     """How much a track's frames vary during a label. With several people, the label belongs to the most active."""
-    return float(
-        np.nan_to_num(track.history().cut(track.tick(label.start_s), track.tick(label.end_s))).var(axis=0).sum()
-    )
+    return float(np.nan_to_num(track.history.cut(track.tick(label.start_s), track.tick(label.end_s))).var(axis=0).sum())
 
 
 def _run(track: DecodedTrack, label: Label) -> list[RecognisedMovement]:

@@ -86,7 +86,7 @@ class TeachingReport:
             kind, _ = learn(self._name, examples, [lesson for lesson in learnt.confusing if lesson not in fold])
             searches |= {lesson: lesson.search(kind) for lesson in fold}
         if only:
-            found = []
+            found: list[Label] = []
             for first in range(min(len(learnt.examples), _MOST_FOLDS)):
                 left_out = learnt.examples[first::_MOST_FOLDS]
                 kind, _ = learn(self._name, [one for one in learnt.examples if one not in left_out], learnt.confusing)
