@@ -7,7 +7,7 @@ for it. `sentient.util.yaml_models` holds the base classes and field types of al
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from sentient.util.yaml_models import Host, Index, Name, Port, Positive, YamlModel
 
@@ -77,6 +77,13 @@ class WiiSettings(YamlModel):
     type: Literal["wii"]
     device: Path | None = None
     """The board's Bluetooth address or, on Linux, its input device. It is needed only if several are connected."""
+
+    @field_validator("device", mode="before")
+    @classmethod
+    def _refuse_number(cls, device: object) -> object:
+        if isinstance(device, int | float):  # YAML reads an address without letters, such as 34:12:…, in base 60.
+            raise ValueError("is read as a number. Put the address in quotes")
+        return device
 
 
 class NidaqSettings(YamlModel):

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import yaml
 
 from sentient.errors import InputError, UnavailableError
 from sentient.sources.sensors import wii
@@ -141,6 +142,9 @@ def test_the_board_is_found_among_other_devices_or_chosen_by_its_address(pair, s
     with pytest.raises(UnavailableError, match=r"event20 is not connected.*00:23:CC:00:00:01"):
         next(reading(source(type="wii", device="/dev/input/event20")))
     assert other.requests == requests
+
+    with pytest.raises(ValueError, match="Put the address in quotes"):
+        source(type="wii", device=yaml.safe_load("34:12:31:12:34:56"))
 
     other.switch_off()
     until(reading(source(type="wii")), READING)
