@@ -270,7 +270,8 @@ class Store:
         query = table.select(*sort_key, interface).order_by(*ordering).limit(limit)
         queries = [query.where(*where, *on_page) if where or on_page else query for where in searches]
         with self._database.session():
-            rows = islice(heapq.merge(*map(self._database.read, queries), reverse=descending), limit)
+            results = (map(tuple, self._database.read(search)) for search in queries)
+            rows = islice(heapq.merge(*results, reverse=descending), limit)
             accessors = {uri: self._nearest_accessor(name) or self._accessor(cls) for _, uri, name in rows}
             data: dict[str, Data] = {}
             for accessor in set(accessors.values()):

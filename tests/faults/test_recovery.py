@@ -14,6 +14,7 @@ import pytest
 import sentient
 from sentient.floor.pipeline import extract, recognise
 from sentient.floor.recognition.model import Model
+from sentient.generated import Movement
 from sentient.recordings import open_recording
 from support import eventually, made_up
 
@@ -118,6 +119,17 @@ def test_forces_that_could_not_be_processed_are_reported_as_a_gap(parts, replayi
     assert any("a gap of" in problem for service in site.status().services for problem in service.problems)
     metrics = (*site.stubs.extraction.metrics(), *site.stubs.recognition.metrics())
     assert sum(metric.value for metric in metrics if metric.name == "gap_seconds_total") > 0
+
+
+def test_a_restart_reports_the_time_since_the_last_movement_even_if_a_later_gap_is_stored(parts, replaying):
+    site, then_s = parts(floors={"hall": replaying()}).start(*CENTRAL_SERVICES), round(time.time()) - 1000
+    for start_s, track, flags in ((then_s, "t", ()), (then_s + 50, None, ("gap",))):
+        times = {"start_s": start_s, "end_s": start_s + 1, "announced_s": start_s + 1}
+        common = {"id": str(start_s), "type": "unknown", "source": "hall", "confidence": 0}
+        site.stubs.repository.add(Movement(**common, **times, track=track, flags=flags))
+    site.start(*STAGES)
+    (gap,) = eventually(lambda: [event.movement for event in site.events()[2:] if not event.movement.track])
+    assert gap.start_s == then_s
 
 
 def test_a_wall_clock_that_jumps_back_and_forth_changes_no_movement(parts, replaying, undisturbed, monkeypatch):

@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import Generic, TypeVar
 
 from sentient.errors import UnavailableError
+from sentient.floor.movements import UNKNOWN
 from sentient.generated import FloorProgress, Movement, Query
 from sentient.middleware.channels import POLL_S, Channel
 from sentient.site.config import Config
@@ -131,6 +132,8 @@ class MovementPublisher(StageService, Generic[T]):
         if stored or lost:
             start_s = first_input_s - _GAP_MARGIN_S
             if stored:
-                start_s = min(start_s, stored[0].start_s)
+                # A gap may have been stored while earlier movements still waited in the outbox, and were then lost.
+                found = (one for one in stored if not (one.type == UNKNOWN and one.track is None))
+                start_s = min(start_s, next(found, stored[0]).start_s)
             self._report_gap(source, start_s, first_input_s, f"{self._name} started again")
         self._on_previous_run(source, first_input_s, stored)
