@@ -23,7 +23,7 @@ class Cells(Value):
 
 def cells_router(backend: Backend, schemas: SchemaRegistry) -> APIRouter:
     """Return a router with the route /api/cells."""
-    router = APIRouter()
+    router = APIRouter(responses={"default": {"description": "The request failed, and the reply is a Refusal."}})
     reply = {"description": "The cells.", "content": {"application/json": {"schema": schemas.schema_for(Cells)}}}
 
     @router.get("/api/cells", response_class=Response, responses={200: reply})

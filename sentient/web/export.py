@@ -26,7 +26,7 @@ _CHUNK_BYTES = 2**16
 
 def export_router(backend: Backend) -> APIRouter:
     """Return a router with the route /api/movements.csv."""
-    router = APIRouter()
+    router = APIRouter(responses={"default": {"description": "The request failed, and the reply is a Refusal."}})
     slots = asyncio.Semaphore(MAX_EXPORTS)
     reply = {"description": "One row for each movement.", "content": {"text/csv": {"schema": {"type": "string"}}}}
 

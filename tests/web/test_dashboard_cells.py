@@ -1,5 +1,6 @@
 """Each cell's reading and state, over HTTP and in the dashboard's Cells view."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -64,6 +65,12 @@ def test_raw_counts_are_no_force_plates_count_as_cells_and_a_lost_sensor_has_no_
     assert [read(web, "lost", key) for key in ("raw", "state", "calibration")] == [[None], [None], ["uncalibrated"]]
     response = web.get("/api/cells?floor=attic")
     assert (response.status_code, "no floor 'attic'" in response.json()["error"]) == (400, True)
+
+
+def test_the_description_of_the_routes_refers_only_to_schemas_that_it_has(web):
+    openapi = web.get("/openapi.json")
+    named = set(re.findall(r'"#/components/schemas/([^"]+)"', openapi.text))
+    assert {"Cells", "CellReading"} <= named <= set(openapi.json()["components"]["schemas"])
 
 
 def test_the_view_draws_each_cell_at_its_place_and_asks_only_while_it_is_open(web, visit_page):
