@@ -280,4 +280,4 @@ def test_neither_a_box_nor_a_second_person_plays():
     player = (
         Player().stands(1, "box", is_object=True).stands(1).stands(0.1, "two").receives("early", "jump", track="two")
     )
-    assert player.receives("early", "crouch", 0.5).sequence == "+c"
+    assert player.stands(0.1).receives("early", "crouch", 0.5).sequence == "+c"

@@ -75,7 +75,10 @@ class LeanEstimator:
             self._neutral_feet = 0
         else:
             for axis in axes:
-                axis.follow_movement(time_s - self._moving_s < _RECOVERY_S, level_s)
+                axis.follow_movement(time_s - self._moving_s < _RECOVERY_S)
+                if axis.is_displaced and level_s >= SETTLED_S and axis.is_still(SETTLED_S):
+                    axis.settle()
+                    self._neutral_feet = frame.feet  # Both feet may now be on one tile.
                 # While the force is not level the lean stays as it is, so that a player can steer through a jump.
                 if level_s > self._wait_s:
                     axis.measure(time_s - self._foot_up_s > self._wait_s, time_s - self._moving_s < _SWAYING_S)
@@ -105,7 +108,7 @@ class _Axis:
         self._wait_s, self._dead_zone_m = settings.lean_wait_s, settings.dead_zone_m
         self._near_m = _RELEASE_SHARE * settings.dead_zone_m
         self._neutral_m, self._neutral_frames = math.nan, 0
-        self._is_displaced = False  # Whether another movement has left the weight away from the neutral position.
+        self.is_displaced = False  # Whether another movement has left the weight away from the neutral position.
 
     @property
     def offset_m(self) -> float:
@@ -118,21 +121,19 @@ class _Axis:
     def settle(self) -> None:
         """Take the recent mean position as the neutral position."""
         recent = _last(self.positions_m, STILL_S)
-        self._neutral_m, self._neutral_frames, self._is_displaced = sum(recent) / len(recent), len(recent), False
+        self._neutral_m, self._neutral_frames, self.is_displaced = sum(recent) / len(recent), len(recent), False
 
-    def follow_movement(self, is_moving: bool, level_s: float) -> None:
-        """Note whether another movement has shifted the weight, and whether the player has since recovered."""
+    def follow_movement(self, is_moving: bool) -> None:
+        """Note whether another movement has shifted the weight, and whether the player has since come back."""
         if is_moving and not self.level and not abs(self.offset_m) < self._near_m:
-            self._is_displaced = True
-        elif self._is_displaced:
-            if all(abs(position_m - self._neutral_m) < self._near_m for position_m in _last(self.positions_m, _BACK_S)):
-                self._is_displaced = False
-            elif level_s >= SETTLED_S and self.is_still(SETTLED_S):
-                self.settle()
+            self.is_displaced = True
+        elif self.is_displaced:
+            recent = _last(self.positions_m, _BACK_S)
+            self.is_displaced = not all(abs(position_m - self._neutral_m) < self._near_m for position_m in recent)
 
     def measure(self, on_both_feet: bool, is_swaying: bool) -> None:
         """Set the level from the smallest offset during the wait. While upright, refine the neutral position."""
-        if self._is_displaced or not on_both_feet:
+        if self.is_displaced or not on_both_feet:
             self.level = 0.0
         elif abs(self.offset_m) < self._near_m:
             self.level, self._neutral_frames = 0.0, min(self._neutral_frames + 1, frames_in(_FOLLOW_S))

@@ -52,7 +52,7 @@ class Players:
             self._players[forces.track] = _Player(changes[0], self._settings)
         player, self._fed_at[forces.track] = self._players[forces.track], now
         changes += player.on_forces(forces)
-        if forces.last or forces.is_object or player.time_s - player.loaded_s > STEPPED_OFF_S:
+        if forces.last or forces.is_object or player.has_stepped_off:
             changes += self._remove(forces.track)
         return changes
 
@@ -85,8 +85,7 @@ class _Player:
         self.controls = controls
         self.time_s = controls.time_s
         """The floor's time of the latest frame or event."""
-        self.loaded_s = controls.time_s
-        """The floor's time at which the player last put a load on it."""
+        self._loaded_s = controls.time_s  # When the player last put a load on the floor.
         self._history = FrameHistory()
         self._crouch = CrouchDetector(self._history, settings.crouch_wait_s)
         self._pace = PaceEstimator(settings.step_hold_s)
@@ -94,12 +93,16 @@ class _Player:
         self._last_jump: Movement | None = None
         self._jumped_s: float | None = None  # When `jump` became true, while it is.
 
+    @property
+    def has_stepped_off(self) -> bool:
+        return self._history.time_s - self._loaded_s > STEPPED_OFF_S
+
     def on_forces(self, forces: Forces) -> list[Controls]:
         changes = []
         for frame in self._history.feed(forces):
             self.time_s = max(self.time_s, frame.time_s)
             if frame.force_n > CONTACT_N:
-                self.loaded_s = frame.time_s
+                self._loaded_s = frame.time_s
             if self._jumped_s is not None and frame.time_s > self._jumped_s + _TAKE_OFF_S and frame.force_n > LOCATED_N:
                 self._jumped_s = None
             self._crouch.on_frame(frame.time_s)
