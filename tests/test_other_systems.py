@@ -125,10 +125,7 @@ def test_a_port_that_windows_has_reserved_counts_as_taken(windows, monkeypatch):
 
 def test_a_call_that_waits_in_steps_gets_its_reply_or_times_out(windows):
     with NameServer(Address(port=0)) as names, closing(Connection(names.address, NAME_SERVER, PATIENCE_S)) as client:
-        NameServer(Address(port=0)) as names,
-        closing(Connection(names.address, NAME_SERVER, PATIENCE_S)) as connection,
-    ):
-        assert NAME_SERVER in connection.invoke(lambda name_server: name_server.list())
+        assert NAME_SERVER in client.invoke(lambda name_server: name_server.list())
     with socket.create_server(("127.0.0.1", 0)) as silent, pytest.raises(UnavailableError, match="timed out"):
         check_name_server(Address(*silent.getsockname()), 0.3)
 
