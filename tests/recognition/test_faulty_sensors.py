@@ -66,6 +66,16 @@ def test_only_a_suspect_reading_waits_and_the_last_one_is_not_lost():
     assert samples.seen_s[[190, 200, 210]].tolist() == [0.19, 0.21, 0.21]
 
 
+@pytest.mark.parametrize("rows", [None, 1])
+def test_a_false_first_reading_is_replaced(rows):
+    assert (sample(PlateLayout(1), on_one_plate([3800] + [700] * 20), rows).values[:, 0] == 700).all()
+
+
+def test_an_impossible_impact_is_a_false_reading():
+    samples = sample(PlateLayout(1), on_one_plate([0] * 20 + [900, 2500, 20_000, 4000, 2500] + [1000] * 20))
+    assert samples.values[:, 0].max() == 4000
+
+
 def leaning(seconds, ceiling_kg=np.inf, resolution_kg=0.001):
     """Someone of 90 kg leans onto one side of a board within this time, stays there for 4 s, and comes back."""
     time_s = np.arange(1500) / 100
@@ -83,6 +93,12 @@ def test_a_cell_at_its_ceiling_is_flagged_and_makes_no_movement(seconds, ceiling
     (stuck,) = (movement for movement in movements if movement.start_s < 7.5 < movement.end_s)
     assert (stuck.type, stuck.flags, stuck.mass_kg) == ("static", ("clipped",), None)
     assert not sample(BOARD, leaning(seconds, ceiling_kg)).flags[12_500:].any()
+
+
+def test_one_higher_reading_does_not_hide_a_ceiling():
+    readings = leaning(1.0, 30)
+    readings.values[100, :2] = 32  # This is too close to its neighbours to be removed.
+    assert sample(BOARD, readings).flags[7500] & CLIPPED
 
 
 def test_a_ceiling_is_found_in_a_boards_file(tmp_path):

@@ -112,10 +112,17 @@ def test_an_unplugged_sensor_is_down_then_resumed_with_the_gap_marked(running, c
     [
         ("floor", ""),
         ("floor", "{ms} nan nan nan nan\n"),
+        ("floor", "{ms} 170 180 165 175\n"),
         ("wearable", "\x00?%\n"),
         ("wearable", "{ms} nan nan nan nan\n"),
     ],
-    ids=["a silent floor", "a floor without values", "a wearable's garbage", "a wearable without values"],
+    ids=[
+        "a silent floor",
+        "a floor without values",
+        "a frozen floor",
+        "a wearable's garbage",
+        "a wearable without values",
+    ],
 )
 def test_a_silence_is_a_gap_before_the_sensor_returns(running, monkeypatch, kind, bad_line):
     live = running(STANDING, kind)

@@ -15,13 +15,14 @@ class CeilingDetector:
     """Finds the readings of one floor in which a cell is at its ceiling.
 
     A cell is stuck if it holds the highest value that it has ever given, exactly, while another cell keeps changing.
-    From then on that value counts as its ceiling, unless the cell exceeds it.
+    From then on that value counts as its ceiling, unless the cell exceeds it. A single higher reading may be false, so
+    the highest value is the highest that two readings in a row have reached.
     """
 
     def __init__(self, cells: int) -> None:
         self._highest_n = np.full(cells, -np.inf)
         self._ceilings_n = np.full(cells, np.nan)
-        self._last_n = np.full(cells, np.nan)
+        self._last_n = np.full(cells, -np.inf)
         self._holds: dict[int, _Hold] = {}
         self._count = 0
 
@@ -29,16 +30,17 @@ class CeilingDetector:
         """Return for each of the next readings, of shape (readings, cells), whether any cell is at its ceiling."""
         previous_n = np.concatenate([self._last_n[None], forces_n[:-1]])
         repeats = (forces_n == previous_n) & (forces_n > _LEAST_CEILING_N)
+        lasting_n = np.minimum(forces_n, previous_n)
         clipped = np.zeros(len(forces_n), dtype=bool)
         for cell in np.flatnonzero(repeats.any(axis=0) | ~np.isnan(self._ceilings_n)).tolist():
             force_n = forces_n[:, cell]
-            at_highest = force_n == np.maximum(np.maximum.accumulate(force_n), self._highest_n[cell])
+            at_highest = force_n >= np.maximum(np.maximum.accumulate(lasting_n[:, cell]), self._highest_n[cell])
             clipped |= at_highest & (force_n == self._ceilings_n[cell])
             for row in np.flatnonzero(at_highest & repeats[:, cell] & (force_n != self._ceilings_n[cell])).tolist():
                 if force_n[row] != self._ceilings_n[cell] and self._is_stuck(cell, row, previous_n[row], forces_n[row]):
                     self._ceilings_n[cell] = force_n[row]
                     clipped[row:] |= (at_highest & (force_n == force_n[row]))[row:]
-        self._highest_n = np.maximum(self._highest_n, forces_n.max(axis=0))
+        self._highest_n = np.maximum(self._highest_n, lasting_n.max(axis=0))
         self._last_n = forces_n[-1].copy()
         self._count += len(forces_n)
         return clipped

@@ -14,12 +14,14 @@ _LEAST_ERROR_N = 100.0  # A reading that is closer than this to the curve is nev
 _ERROR_RATIO = 4.0  # A false reading is this many times further from the curve than its neighbours are.
 _LONGEST_SPAN_MS = 250.0  # Neighbours that are further apart than this say nothing about the reading between them.
 _HISTORY = 8  # How many earlier readings are kept. A peak this soon after touch-down may be a real impact.
+_FIRST_READINGS = 3  # The very first reading is judged by the two after it.
+_MAX_IMPACT_N = 12_000.0  # About 15 body weights. No real impact is both this high and as short as one reading.
 
 
 class FalseReadingFilter:
     """Replaces each false reading of one floor by the mean of its two neighbours.
 
-    Most readings pass at once. Only one that leaves the course of those before it waits for the next reading.
+    Most readings pass at once. Only the first two wait, and any that leaves the course of those before it.
 
     Args:
         force_columns: The columns of a row that hold forces.
@@ -33,6 +35,7 @@ class FalseReadingFilter:
         self._columns_per_force = columns_per_force
         self._stamps, self._rows = np.empty(0), np.empty((0, 0))
         self._waiting = 0
+        self._has_started = False
 
     def feed(self, stamps: Floats, rows: Floats) -> tuple[Floats, Floats, Floats]:
         """Filter the next readings, whose forces must all be finite.
@@ -40,9 +43,15 @@ class FalseReadingFilter:
         Returns:
             The stamps and the rows of the readings that are decided, and the stamp at which each was decided.
         """
-        if not len(self._stamps):
-            self._stamps, self._rows = np.repeat(stamps[:1], _HISTORY), np.repeat(rows[:1], _HISTORY, axis=0)
-        stamps, rows = np.concatenate([self._stamps, stamps]), np.concatenate([self._rows, rows])
+        if len(self._stamps):
+            stamps, rows = np.concatenate([self._stamps, stamps]), np.concatenate([self._rows, rows])
+        if not self._has_started:
+            if len(rows) < _FIRST_READINGS:
+                self._stamps, self._rows, self._waiting = stamps, rows, len(rows)
+                return stamps[:0], rows[:0], stamps[:0]
+            self._has_started = True
+            repeated = np.r_[[0] * _HISTORY, : len(rows)]
+            stamps, rows = stamps[repeated], self._without_false_start(stamps, rows.copy())[repeated]
         forces, decided_at = rows[:, self._force_columns], stamps.copy()
         is_large = np.abs(np.diff(forces[_HISTORY - 1 :], axis=0) * self._gains) > _LEAST_ERROR_N
         self._waiting = 0
@@ -56,16 +65,27 @@ class FalseReadingFilter:
                 continue
             decided_at[row] = stamps[row + 1]
             if stamps[row + 1] - stamps[row - 1] <= _LONGEST_SPAN_MS and _is_false(window_n.tolist()):
-                columns = slice(channel * self._columns_per_force, (channel + 1) * self._columns_per_force)
+                columns = self._columns_of(channel)
                 rows[row, columns] = (rows[row - 1, columns] + rows[row + 1, columns]) / 2
         stop = len(rows) - self._waiting
         self._stamps, self._rows = stamps[stop - _HISTORY :].copy(), rows[stop - _HISTORY :].copy()
         return stamps[_HISTORY:stop], rows[_HISTORY:stop], decided_at[_HISTORY:stop]
 
     def finish(self) -> tuple[Floats, Floats, Floats]:
-        """Return the same as `feed` for a reading that is still waiting. It is kept as it is."""
+        """Return the same as `feed` for the readings that are still waiting. They are kept as they are."""
         first, self._waiting = len(self._stamps) - self._waiting, 0
         return self._stamps[first:], self._rows[first:], self._stamps[first:]
+
+    def _without_false_start(self, stamps: Floats, rows: Floats) -> Floats:
+        """Replace a first reading that is far from the next two, as a converter's often is after it is switched on."""
+        if stamps[_FIRST_READINGS - 1] - stamps[0] <= _LONGEST_SPAN_MS:
+            first_n, second_n = np.abs(np.diff(rows[:_FIRST_READINGS, self._force_columns], axis=0) * self._gains)
+            for channel in np.flatnonzero(first_n > np.maximum(_LEAST_ERROR_N, _ERROR_RATIO * second_n)).tolist():
+                rows[0, self._columns_of(channel)] = rows[1, self._columns_of(channel)]
+        return rows
+
+    def _columns_of(self, channel: int) -> slice:
+        return slice(channel * self._columns_per_force, (channel + 1) * self._columns_per_force)
 
 
 def _leaves_the_curve(window_n: list[float]) -> bool:
@@ -79,6 +99,8 @@ def _is_false(window_n: list[float]) -> bool:
     """Whether the last reading is back on the earlier course, so that only the one before it has left it."""
     second, before, value, after = window_n[-4:]
     lowest_n = min(window_n[:_HISTORY])
+    if value > max(_MAX_IMPACT_N, _ERROR_RATIO * (before + after) / 2):
+        return True
     if value > after > max(2 * lowest_n, lowest_n + _LEAST_ERROR_N):
         return False  # The load has only just arrived, and the impact of a heel can last for a single reading.
     error_n, miss_n = abs(value - (before + after) / 2), abs(after - 3 * before + 2 * second)

@@ -20,6 +20,7 @@ from sentient.site.services.base import BUFFERED_TICKS, backpressure_timeout_s, 
 from sentient.site.services.daq.cells import read_cells
 from sentient.site.services.gaps import is_sensor
 from sentient.sources import SensorHealth, open_source
+from sentient.sources.garbage import GarbageDetector
 from sentient.sources.raw_counts import RawCountDetector, lacks_gain
 from sentient.sources.source import SILENCE_S
 from sentient.util.batching import computing
@@ -135,6 +136,7 @@ class FloorAcquisition(Acquisition[Samples]):
         super().__init__(name, "floor", config, SensorHealth(self.source))
         self._sampler = Sampler(self.source.layout)
         self._raw_counts = RawCountDetector(self.source.layout)
+        self._garbage = GarbageDetector(self.source)
         self._gives_volts = settings.source.type == "nidaq" and lacks_gain(self.source.layout)
         self._is_zeroed = bool(settings.layout and settings.layout.zero)
 
@@ -167,10 +169,18 @@ class FloorAcquisition(Acquisition[Samples]):
                 self._started(readings.time_s)
             with computing():
                 self._health.feed(readings)
-                blocks = [self._in_unix_time(samples) for samples in self._sampler.feed(readings)]
+                sampled = [] if self._is_garbage(readings) else self._sampler.feed(readings)
+                blocks = [self._in_unix_time(samples) for samples in sampled]
                 for samples in blocks:
                     self._raw_counts.feed(samples)
             yield blocks
+
+    def _is_garbage(self, readings: Readings) -> bool:
+        """Return whether to drop a sensor's readings, which leaves a gap. Raw counts are another problem."""
+        if not self._is_sensor or self._raw_counts.suspected:
+            return False
+        self._garbage.feed(readings)
+        return self._garbage.found
 
     def _in_unix_time(self, samples: Samples) -> Samples:
         """Count a block's ticks from the source's first reading, instead of from the first of its connection."""
