@@ -50,6 +50,7 @@ def write_files(stack, folder, floor):
     site = {"nameserver": {"port": free_port(stack)}, "floors": {"hall": floor}}
     (folder / "nameserver.yml").write_text(yaml.safe_dump(site))
     movements = {type: {"key": key} for type, key in KEYS.items()}
+    movements["crouch"]["wait_s"] = 0  # Otherwise the key would wait to see whether a jump follows.
     (folder / "taps.yml").write_text(yaml.safe_dump({"version": 1, "movements": movements}))
 
 

@@ -59,7 +59,7 @@ def simulated_movements():
     for number in range(SMALL_COUNT):
         laps, result = number // len(lap), lap[number % len(lap)]
         forces = replace(result.forces, track=f"1800000000-{laps}", origin_s=1.8e9 + laps * LAP_S)
-        result = replace(result, id=f"hall.{forces.track}.{1_800_000_000_000 + number}", forces=forces)
+        result = replace(result, id=f"hall.{forces.track}.{1_800_000_000_000 + number}", forces=forces, follows=None)
         movement = characteriser.characterise(result)
         yield result.id, movement.start_s, pack_result(result), tuple(map(link_to_revision, linker.feed(movement)))
 

@@ -162,6 +162,8 @@ class RecognitionResult(Value, idl="sentient::RecognitionResult"):
     weight_n: float | None = None
     role: str
     """The part of the grammar that matched."""
+    follows: str | None = None
+    """The id of the movement that this one continues."""
     contact: UInt32 | None = None
     """For a step, the column of the forces that holds its contact."""
     forces: ForceBlock

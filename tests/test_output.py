@@ -6,8 +6,9 @@ import sys
 
 import pytest
 
-from sentient.cli.output import one_line, print_error, print_event, print_movement
+from sentient.cli.output import print_error, print_event, print_movement
 from sentient.generated import Event, Movement
+from sentient.util.text import one_line
 from support import PATIENCE_S
 
 CONTROLS = ["\n", "\r", "\r\n", "\x0b", "\x85", "\u2028", "\x1b[2J", "\x9b2J", "\x08", "\u202e"]

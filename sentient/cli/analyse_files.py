@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sentient.analysis import extract_forces
 from sentient.cli.error_collector import ErrorCollector
-from sentient.cli.output import describe, describe_event, notice, one_line
+from sentient.cli.output import describe, describe_event, notice
 from sentient.cli.progress import progress_bar
 from sentient.errors import InputError
 from sentient.floor.blocks import Forces
@@ -17,6 +17,7 @@ from sentient.floor.recognition.model import Model
 from sentient.generated import Event, Movement
 from sentient.recordings import ColumnOptions, open_recording
 from sentient.util.parallel import parallel_map
+from sentient.util.text import one_line
 
 # A larger file is analysed in this process, so that it can show a progress bar and print results as they are found.
 # The size was chosen by judgement.

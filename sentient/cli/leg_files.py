@@ -9,7 +9,7 @@ import numpy as np
 
 from sentient.cli.error_collector import ErrorCollector
 from sentient.cli.options import check_not_an_input
-from sentient.cli.output import notice, one_line, print_json, print_lines
+from sentient.cli.output import notice, print_json, print_lines
 from sentient.cli.plots import check_picture_name
 from sentient.errors import InputError
 from sentient.recordings.wearables.reading import continuous_signal, open_wearable
@@ -17,6 +17,7 @@ from sentient.recordings.wearables.segments import join_segments, segments_of
 from sentient.recordings.wearables.table import WearableRecording
 from sentient.training.wearables import leg as scoring
 from sentient.util.files import write_atomically
+from sentient.util.text import one_line
 from sentient.wearables.leg import Leg, Method, measure_leg
 from sentient.wearables.leg.results import SegmentLengths
 

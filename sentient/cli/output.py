@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from sentient.util.text import one_line as one_line
+from sentient.util.text import one_line
 
 if TYPE_CHECKING:
     from sentient.generated import Event, Movement

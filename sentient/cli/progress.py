@@ -4,7 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
-from sentient.cli.output import one_line
+from sentient.util.text import one_line
 
 _MAX_FIRST_FRACTION = 0.25  # A file gets a bar if its first block is less than this part of it. Chosen by judgement.
 

@@ -2,7 +2,7 @@
 
 `open_recording` opens the file of a floor or a force plate, using the readers in `floors`. `wearables.reading` opens
 the files of wearables, phones and pens. Both rely on `tables` for text files and workbooks. `read_rows` reads a small
-table of text, such as a list of labels.
+table of text, such as a list of labels. `export` writes movements as CSV.
 """
 
 import os

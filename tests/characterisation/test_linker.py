@@ -29,6 +29,8 @@ def test_each_movement_is_complete_once_with_its_final_attributes(on_plate, even
     assert {event.kind for event in complete if event.movement.type == "static"} == {"created"}
     jumps = [event.movement for event in events if event.kind == "updated" and event.movement.type == "jump"]
     assert len(jumps) == 4 and all(jump.complete and jump.height_m and jump.previous for jump in jumps)
+    created = [event.movement for event in events if event.kind == "created" and event.movement.type == "jump"]
+    assert [jump.previous for jump in created] == [jump.previous for jump in jumps]  # Released programs read it then.
 
 
 @pytest.mark.parametrize("chair_on_floor", [True, False])

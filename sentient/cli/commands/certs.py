@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sentient.cli.error_collector import ErrorCollector
-from sentient.cli.output import notice, one_line
+from sentient.cli.output import notice
+from sentient.util.text import one_line
 
 if TYPE_CHECKING:
     from sentient.middleware.certificates import Authority

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sentient.cli.options import ConfigOption, JsonOption
-from sentient.cli.output import notice, one_line, print_json
+from sentient.cli.output import notice, print_json
 from sentient.errors import InputError, UnavailableError
+from sentient.util.text import one_line
 
 if TYPE_CHECKING:
     from sentient.generated import Erasure, Extent

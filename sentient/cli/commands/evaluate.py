@@ -7,8 +7,9 @@ from typing import Annotated
 import typer
 
 from sentient.cli.options import JsonOption
-from sentient.cli.output import notice, one_line, print_json, printable
+from sentient.cli.output import notice, print_json, printable
 from sentient.errors import InputError
+from sentient.util.text import one_line
 
 
 def command(

@@ -8,10 +8,11 @@ import typer
 
 from sentient.cli.error_collector import ErrorCollector
 from sentient.cli.options import JsonOption, PlotOption, RateOption
-from sentient.cli.output import notice, one_line, print_json, print_lines
+from sentient.cli.output import notice, print_json, print_lines
 from sentient.cli.plots import check_picture_name
 from sentient.errors import InputError
 from sentient.util.files import lock_for_update
+from sentient.util.text import one_line
 
 if TYPE_CHECKING:
     from sentient.wearables.signal import Signal

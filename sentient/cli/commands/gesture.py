@@ -9,8 +9,9 @@ import typer
 
 from sentient.cli.error_collector import ErrorCollector
 from sentient.cli.options import JsonOption, RateOption, check_not_an_input
-from sentient.cli.output import notice, one_line, print_json
+from sentient.cli.output import notice, print_json
 from sentient.errors import InputError
+from sentient.util.text import one_line
 
 command = typer.Typer(help="Teach gestures by example, and recognise them.", no_args_is_help=True)
 

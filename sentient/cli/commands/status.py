@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 import typer
 
 from sentient.cli.options import ConfigOption, JsonOption
-from sentient.cli.output import one_line, print_json
+from sentient.cli.output import print_json
 from sentient.errors import UnavailableError
+from sentient.util.text import one_line
 
 if TYPE_CHECKING:
     from sentient.client.status.health import Status

@@ -11,10 +11,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sentient.cli.output import one_line
 from sentient.cli.plots import save
 from sentient.training.wearables.gait import GaitEvaluation
 from sentient.training.wearables.gait_rates import det_curve
+from sentient.util.text import one_line
 from sentient.wearables.gait.methods import DEFAULT, METHODS
 
 # The methods without their weighted variants. A method's index here chooses its colour.

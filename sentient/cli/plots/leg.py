@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from sentient.cli.output import one_line
 from sentient.cli.plots import save
 from sentient.cli.plots.axes import FAINT
 from sentient.cli.plots.time_axis import label_time, mark_gaps, show_ranges, shown_ranges
 from sentient.util.arrays import runs
+from sentient.util.text import one_line
 from sentient.wearables.leg import Leg
 
 

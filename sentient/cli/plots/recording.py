@@ -10,7 +10,6 @@ import numpy as np
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.patches import Patch
 
-from sentient.cli.output import one_line
 from sentient.cli.plots import check_picture_name, save
 from sentient.cli.plots.axes import FAINT, draw_force, draw_lanes, draw_path, lane_name, lane_names, plot_spans
 from sentient.cli.plots.curves import track_curves
@@ -19,6 +18,7 @@ from sentient.errors import InputError
 from sentient.floor.blocks import RATE_HZ, Forces
 from sentient.floor.movements import is_rest
 from sentient.generated import Movement
+from sentient.util.text import one_line
 
 MAX_PANELS = 24
 """The largest number of recordings in one figure."""

@@ -62,6 +62,7 @@ class Characteriser:
             "announced_s": round(result.announced_s, 6),
             "location": observed.mean_centre(),
             "confidence": round(result.confidence, 3),
+            "previous": result.follows,
         }
         if result.early:
             return _build(interface, values | {"flags": (), "complete": False})

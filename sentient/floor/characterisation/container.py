@@ -33,8 +33,7 @@ class Link:
 class Container:
     """Holds a run of related movements, without their details, and the predictions of the last one.
 
-    Only the last movement can be incomplete. Its `previous` is stored with its next change, so that a jump is updated
-    once, when it has its final measures.
+    Only the last movement can be incomplete. Its `previous` is stored with its next change, to save an event.
     """
 
     def __init__(self, first: Movement) -> None:
@@ -63,6 +62,8 @@ class Container:
     def expects(self, movement: Movement) -> bool:
         """Whether a movement continues this run."""
         last, name = self.last, type_of(movement).name
+        if movement.previous == last.id:  # Recognition has seen it grow from that one.
+            return True
         wait_s = round(movement.start_s - last.end_s, 3)
         return movement.start_s > last.start_s and any(
             prediction.type == name

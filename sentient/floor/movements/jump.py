@@ -282,6 +282,7 @@ MOVEMENT = MovementType(
     lead_in=LEAD_IN_TICKS,
     measure=_measure,
     flagged_from=RATE_HZ,  # One second, because its measures also use the countermovement before it.
+    grows_from=("crouch", "drop_land"),
     predictions=(Prediction("drop_land", 0.02, 1.2, 4.0),),
     adjust_prediction=_when_it_lands,
     relate=_relate,

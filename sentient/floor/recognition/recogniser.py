@@ -180,7 +180,8 @@ class _TrackRecogniser:
         )
         if ends.stop <= ends.start:
             ends = Ends(candidate.start, candidate.stop, ends.contact)
-        start, stop = forces.first + ends.start, forces.first + ends.stop
+        start, stop, last = forces.first + ends.start, forces.first + ends.stop, self._last
+        grows = last and last.type in declared.grows_from and not span.early and abs(last.stop - start) < MARGIN_TICKS
         return RecognisedMovement(
             id="",
             type=span.type,
@@ -193,6 +194,7 @@ class _TrackRecogniser:
             model=self._network.model.name,
             weight_n=span.weight_n,
             role=span.role,
+            follows=last.id if last and grows else None,
             contact=ends.contact,
             forces=forces.cut(forces.first, stop + MARGIN_TICKS),
             evidence=span.evidence,
@@ -262,7 +264,7 @@ def _apply_checks(result: RecognisedMovement) -> RecognisedMovement | None:
     if result.early:
         return None if crowded or (declared.may_announce and not declared.may_announce(Observation(result))) else result
     if crowded or (declared.is_possible and not declared.is_possible(Observation(result))):
-        return replace(result, type=UNKNOWN, confidence=0.0, evidence=())
+        return replace(result, type=UNKNOWN, confidence=0.0, follows=None, evidence=())
     return result
 
 

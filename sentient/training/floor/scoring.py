@@ -149,7 +149,7 @@ def _sway_throughout(take: Take) -> dict[str, float]:
     """The measures of a whole take of standing, which is the span that its lab measured."""
     forces = Forces.join(list(extract(take.layout, [take.readings])))
     whole = RecognisedMovement(
-        "", "static", "", False, forces.first, forces.stop, 0.0, 1.0, "", None, "still", None, forces
+        "", "static", "", False, forces.first, forces.stop, 0.0, 1.0, "", None, "still", None, None, forces
     )
     return static.measure(Observation(whole))
 

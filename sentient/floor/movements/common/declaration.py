@@ -133,6 +133,8 @@ class MovementType:
     """A function that computes its attributes from its own forces. Any `flags` are added to the signal's flags."""
     flagged_from: int = 15
     """A gap or clipping up to this many ticks before its start flags it."""
+    grows_from: tuple[str, ...] = ()
+    """If a movement of one of these types ends where it starts, that is its `previous` already when it is created."""
     predictions: tuple[Prediction, ...] = ()
     """The movements that may follow it. One that does is linked to it by `next` and `previous`."""
     adjust_prediction: Callable[[Movement, Prediction], Prediction | None] | None = None

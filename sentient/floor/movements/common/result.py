@@ -31,6 +31,8 @@ class RecognisedMovement:
     """The person's weight, or None if it is not yet known."""
     role: str
     """The part of the grammar that matched, such as `run` for a step or `rebound` for a jump."""
+    follows: str | None
+    """For a jump, the id of the crouch or landing that led directly into it."""
     contact: int | None
     """The column of `forces` that holds a step; None for a movement of the whole body."""
     forces: Forces
