@@ -22,9 +22,7 @@ T = TypeVar("T")
 EARLY_TIMEOUT_S = 1.0
 """An early event that cannot be sent in this time is dropped, since it would be too late to be of use."""
 _GAP_MARGIN_S = 1.0  # A gap starts this long before the input was lost, to cover the movement that was cut short.
-_PREVIOUS_RUN_MOVEMENTS = (
-    20  # How many stored movements are fetched to see the last time that the previous run processed.
-)
+_PREVIOUS_RUN_MOVEMENTS = 20  # How many stored movements are fetched to see how far the previous run got.
 
 
 class MovementPublisher(StageService, Generic[T]):
@@ -113,12 +111,16 @@ class MovementPublisher(StageService, Generic[T]):
             if source in self._first_inputs:
                 self._report_downtime(source, *self._first_inputs[source])
                 del self._first_inputs[source]
-            for result in batch.items:
-                with self._catch_failures():
-                    self._store(result)
+            self._store_all(batch.items)
             self._delivered[source] = cursor = batch.cursor
             if batch.ended:
                 self._finished[source] = True
+
+    def _store_all(self, results: Iterable[T]) -> None:
+        """Store results, and keep none. A result may be a view of a large block, which it would keep in memory."""
+        for result in results:
+            with self._catch_failures():
+                self._store(result)
 
     def _report_downtime(self, source: str, first_input_s: float, lost: bool) -> None:
         """Report the time for which this service was down as a gap, from the start of the newest stored movement."""
