@@ -91,8 +91,15 @@ def test_decoding_again_after_a_new_zero_does_not_depend_on_the_blocks(rows, on_
     assert events_of(PLATE, zeroed, rows) == events_of(PLATE, zeroed)
 
 
-@pytest.mark.parametrize(("action", "heights_m"), [(Jump(0.08), [0.08]), (Hops(4, 0.06), [0.06, None, None, None])])
-def test_time_beside_the_plate_is_not_taken_for_flight(action, heights_m, on_plate, movements_of):
+@pytest.mark.parametrize(
+    ("action", "heights_m", "flags"),
+    [
+        (Jump(0.06), [0.06], ("unbalanced",)),
+        (Hops(4, 0.06), [0.06, None, None, None], ("unbalanced",)),
+        pytest.param(Jump(0.12), [0.12], (), id="too late to be its landing"),
+    ],
+)
+def test_time_beside_the_plate_is_not_taken_for_flight(action, heights_m, flags, on_plate, movements_of):
     readings, _ = on_plate([StepOn(), Stand(3), action, Stand(2)])
     airborne = (readings.values[:, 0] < 10) & (readings.time_s > 3)
     values = np.repeat(readings.values, np.where(airborne, 3, 1), axis=0)
@@ -100,7 +107,7 @@ def test_time_beside_the_plate_is_not_taken_for_flight(action, heights_m, on_pla
     assert [jump.height_m for jump in jumps] == [
         height_m and pytest.approx(height_m, abs=0.02) for height_m in heights_m
     ]
-    assert {(jump.flight_time_s, jump.flags) for jump in jumps} == {(None, ("unbalanced",))}
+    assert {(jump.flight_time_s, jump.flags) for jump in jumps} == {(None, flags)}
 
 
 def test_a_push_with_a_hand_on_a_rail_is_measured_by_its_flight(on_plate, movements_of):

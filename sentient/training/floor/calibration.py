@@ -40,8 +40,10 @@ def _regress(outcomes: list[Outcome]) -> tuple[float, ...] | None:
         return None
     evidence = np.array([outcome.evidence for outcome in outcomes])
     used = np.ones(evidence.shape[1], dtype=bool)
+    # This has the effect of scikit-learn's parameter `C`, which its newer versions replace.
+    weights = np.full(len(right), _INVERSE_RIDGE)
     while used.any():
-        fitted = LogisticRegression(C=_INVERSE_RIDGE, max_iter=1000).fit(evidence[:, used], right)
+        fitted = LogisticRegression(max_iter=1000).fit(evidence[:, used], right, weights)
         coefficients = np.zeros(len(used))
         coefficients[used] = fitted.coef_[0]
         if coefficients.min() >= 0:
