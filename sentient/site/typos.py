@@ -40,7 +40,8 @@ class TypoChecker:
         types: set[str] = set()
         for file in {floor.model for floor in self._config.floors.values() if floor.model}:
             with suppress(InputError):
-                types.update(role.type for role in Model.load(self._config.base / file).grammar.roles if role.type)
+                model = Model.load(self._config.base / file)
+                types.update(model.decoded_types, (kind.name for kind in model.taught))
         return types
 
 

@@ -2,22 +2,22 @@
 
 import asyncio
 import math
+import shutil
 import socket
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import sentient
 from sentient import InputError, UnavailableError, generated
-from sentient.floor.recognition.model import Model
 from sentient.schema.codec import decode, encode
 from sentient.site.config import load_config
 from sentient.site.stubs import ServiceStubs
 from sentient.site.typos import TypoChecker
 from sentient.testing import Crouch, Jump, Rise, Stand, StepOn, simulated_site
-from support import eventually
+from support import ROOT, eventually
 
 
 def test_for_async_for_callbacks_and_threads_all_receive_the_same(simulation, caplog):
@@ -122,10 +122,9 @@ def test_a_filter_that_looks_like_a_typo_is_pointed_out(simulation, caplog):
     assert caplog.messages == ["no type is known as 'jmup'. Did you mean 'jump'?"]
 
 
-def test_a_taught_type_without_idl_is_no_typo_and_can_be_suggested(tmp_path, write_config):
-    model = Model.load()
-    roles = tuple(replace(role, type="stomp") if role.type == "sit" else role for role in model.grammar.roles)
-    replace(model, grammar=replace(model.grammar, roles=roles)).save(file := tmp_path / "taught.json")
+@pytest.mark.parametrize("version", ["first", "model_3"])
+def test_a_taught_type_without_idl_is_no_typo_and_can_be_suggested(tmp_path, write_config, version):
+    file = Path(shutil.copy(ROOT / "tests" / "formats" / version / "dance.json", tmp_path))
     config = load_config(write_config(tmp_path, floors={"Hall": {"source": {"type": "simulator"}, "model": file.name}}))
     assert TypoChecker(config).warnings(["stomp", "stmop"], ["hall"]) == [
         "no type is known as 'stmop'. Did you mean 'stomp'?",
