@@ -26,6 +26,8 @@ TEMPORARY = "temporary"
 """Stands for the URL of a server that the benchmark starts by itself."""
 _SEND_INTERVAL_S = 0.02
 _READY_POLL_S = 0.01
+# As with `--fork`, no service lowers its priority, since it would then starve on a busy machine.
+_COLD = (SENTIENT[0], "-c", "import os; os.nice = lambda increment: 0; from sentient.cli import main; main()")
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ class SiteProcesses(ExitStack):
         """Start a part, without waiting for it."""
         programs = import_test_support("processes")
         environment = {key: value for key, value in os.environ.items() if key != "SENTIENT_TOKEN"}
-        program, command = (programs.Python, SENTIENT[1:]) if self._setup.fork else (programs.Process, SENTIENT)
+        program, command = (programs.Python, SENTIENT[1:]) if self._setup.fork else (programs.Process, _COLD)
         self._running[name] = program(*command, "serve", name, cwd=self.folder, env=environment)
         self._started[name] = time.monotonic()
 

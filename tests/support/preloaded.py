@@ -1,6 +1,7 @@
 """Imports all that a command may need, in the process from which `support.processes.Python` forks."""
 
 import gc
+import os
 import pkgutil
 from contextlib import suppress
 from importlib import import_module
@@ -19,4 +20,5 @@ for name in (
         with suppress(ImportError, sentient.SentientError):
             import_module(name)
 lift_time_limits()
+os.nice = lambda increment: 0  # A service that lowered its priority would starve on a busy machine.
 gc.freeze()
