@@ -103,3 +103,11 @@ class PlateLayout:
 
 
 Layout = CellLayout | PlateLayout
+
+
+def force_channels(layout: Layout) -> tuple[slice, Floats, Floats]:
+    """Return which channels hold forces, and the zero and the gain that turn each of those into newtons."""
+    if isinstance(layout, PlateLayout):
+        return slice(0, layout.channels, 3), np.zeros(layout.plates), np.ones(layout.plates)
+    zeros, gains = np.array([(cell.zero, cell.gain) for cell in layout.cells], dtype=float).T
+    return slice(0, layout.channels, 1), zeros, gains

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sentient.floor.blocks import MIN_WEIGHT_N, Floats, Readings
-from sentient.floor.layout import CellLayout
+from sentient.floor.layout import force_channels
 from sentient.sources.source import Source
 
 # These were chosen by judgement.
@@ -26,13 +26,7 @@ class GarbageDetector:
     """
 
     def __init__(self, source: Source) -> None:
-        layout = source.layout
-        if isinstance(layout, CellLayout):
-            self._force_columns = slice(None)
-            self._zeros, self._gains = np.array([(cell.zero, cell.gain) for cell in layout.cells], dtype=float).T
-        else:
-            self._force_columns = slice(None, None, 3)
-            self._zeros, self._gains = np.zeros(layout.plates), np.ones(layout.plates)
+        self._force_columns, self._zeros, self._gains = force_channels(source.layout)
         self.found = False
         self._may_freeze, self._has_had_noise = source.noisy, False
         self._window: list[Floats] = []

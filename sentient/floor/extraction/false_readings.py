@@ -14,6 +14,8 @@ _LEAST_ERROR_N = 100.0  # A reading that is closer than this to the curve is nev
 _ERROR_RATIO = 4.0  # A false reading is this many times further from the curve than its neighbours are.
 _LONGEST_SPAN_MS = 250.0  # Neighbours that are further apart than this say nothing about the reading between them.
 _HISTORY = 8  # How many earlier readings are kept. A peak this soon after touch-down may be a real impact.
+
+# These were chosen by judgement.
 _FIRST_READINGS = 3  # The very first reading is judged by the two after it.
 _MAX_IMPACT_N = 12_000.0  # About 15 body weights. No real impact is both this high and as short as one reading.
 
@@ -21,7 +23,8 @@ _MAX_IMPACT_N = 12_000.0  # About 15 body weights. No real impact is both this h
 class FalseReadingFilter:
     """Replaces each false reading of one floor by the mean of its two neighbours.
 
-    Most readings pass at once. Only the first two wait, and any that leaves the course of those before it.
+    Most readings pass at once. The first two wait for the third, and a later one waits for the next only if it leaves
+    the course of those before it.
 
     Args:
         force_columns: The columns of a row that hold forces.
@@ -51,7 +54,7 @@ class FalseReadingFilter:
                 return stamps[:0], rows[:0], stamps[:0]
             self._has_started = True
             repeated = np.r_[[0] * _HISTORY, : len(rows)]
-            stamps, rows = stamps[repeated], self._without_false_start(stamps, rows.copy())[repeated]
+            stamps, rows = stamps[repeated], self._correct_first_reading(stamps, rows.copy())[repeated]
         forces, decided_at = rows[:, self._force_columns], stamps.copy()
         is_large = np.abs(np.diff(forces[_HISTORY - 1 :], axis=0) * self._gains) > _LEAST_ERROR_N
         self._waiting = 0
@@ -76,7 +79,7 @@ class FalseReadingFilter:
         first, self._waiting = len(self._stamps) - self._waiting, 0
         return self._stamps[first:], self._rows[first:], self._stamps[first:]
 
-    def _without_false_start(self, stamps: Floats, rows: Floats) -> Floats:
+    def _correct_first_reading(self, stamps: Floats, rows: Floats) -> Floats:
         """Replace a first reading that is far from the next two, as a converter's often is after it is switched on."""
         if stamps[_FIRST_READINGS - 1] - stamps[0] <= _LONGEST_SPAN_MS:
             first_n, second_n = np.abs(np.diff(rows[:_FIRST_READINGS, self._force_columns], axis=0) * self._gains)

@@ -10,7 +10,7 @@ from sentient.floor.blocks import CLIPPED, CONTACT_N, GAP, RATE_HZ, Floats, Read
 from sentient.floor.extraction.ceilings import CeilingDetector
 from sentient.floor.extraction.clock import StampCorrector
 from sentient.floor.extraction.false_readings import FalseReadingFilter
-from sentient.floor.layout import CellLayout, Layout
+from sentient.floor.layout import CellLayout, Layout, force_channels
 
 BRIDGED_MS = 35.0
 """A gap up to this long is interpolated without a flag. It is short against any phase of a movement."""
@@ -32,15 +32,13 @@ class Sampler:
         if isinstance(layout, CellLayout):
             self._least_load = 0.0
             self._limits = np.array([cell.limit or np.inf for cell in layout.cells])
-            self._zeros, self._gains = np.array([(cell.zero, cell.gain) for cell in layout.cells], dtype=float).T
         else:
             self._least_load = CONTACT_N  # Missing values of a plate that was empty do not count as a gap.
             self._limits = np.full(layout.plates, np.inf)
-            self._zeros, self._gains = np.zeros(layout.plates), np.ones(layout.plates)
         # A lone channel has nothing to be compared with. Its flat top is found later, in each movement.
         self._ceilings = CeilingDetector(len(self._limits)) if len(self._limits) > 1 else None
         columns_per_force = layout.channels // len(self._limits)
-        self._force_columns = slice(0, layout.channels, columns_per_force)
+        self._force_columns, self._zeros, self._gains = force_channels(layout)
         self._filter = FalseReadingFilter(self._force_columns, self._zeros, self._gains, columns_per_force)
         self._clock = StampCorrector()
         self._origin_s: float | None = None
